@@ -1,0 +1,228 @@
+"""Functions on the torus, and their Kuramoto-Daido averages."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from . import checks
+from .checks import Array, ComplexArray
+from .errors import ResolutionError
+from .kernels import fourier
+from .parallel import checkpoint, thread_map
+
+_MAX_NODES = 2**23
+
+
+def angles(count: int) -> Array:
+    """`count` equally spaced nodes in [0, 2 pi)."""
+    return np.arange(count, dtype=np.float64) * (2 * np.pi / count)
+
+
+class CouplingFunction:
+    """A real function Q(phi, psi) = sum F(k, l) exp(i k phi + i l psi).
+
+    Call it on phases (they broadcast), add and subtract it, and scale it by numbers.
+    `coefficients[K + k, L + l]` is F(k, l) for |k| <= K and |l| <= L.
+    """
+
+    __array_ufunc__ = None  # so that a NumPy number times a function is a function
+
+    def __init__(self, coefficients: ArrayLike) -> None:
+        modes = np.array(coefficients, dtype=complex)
+        if modes.ndim != 2 or not all(size % 2 for size in modes.shape):
+            raise ValueError(f"coefficients must have shape (2K + 1, 2L + 1), not {modes.shape}")
+        if not np.isfinite(modes).all():
+            raise ValueError("coefficients must be finite")
+        mirrored = modes[::-1, ::-1].conj()
+        if np.abs(modes - mirrored).max() > 1e-8 * np.abs(modes).max():
+            raise ValueError("a real function needs F(-k, -l) to be the conjugate of F(k, l)")
+        self.coefficients: ComplexArray = (modes + mirrored) / 2
+        self.coefficients.flags.writeable = False
+
+    @classmethod
+    def from_grid(cls, values: ArrayLike) -> CouplingFunction:
+        """The function through `values[i, j]` at phi = 2 pi i / rows, psi = 2 pi j / columns."""
+        grid = checks.finite_array("values", values)
+        if grid.ndim != 2 or grid.size == 0:
+            raise ValueError(f"values must be a [phi, psi] grid, not of shape {grid.shape}")
+        k, l = (np.arange(-(size // 2), size // 2 + 1) for size in grid.shape)
+        modes = fft.fft2(grid, norm="forward")[np.ix_(k, l)]
+        if grid.shape[0] % 2 == 0:  # an even grid shares its last mode between +K and -K
+            modes[[0, -1], :] /= 2
+        if grid.shape[1] % 2 == 0:
+            modes[:, [0, -1]] /= 2
+        return cls(modes)
+
+    @property
+    def bandwidth(self) -> tuple[int, int]:
+        """(K, L): the largest |k| and |l| that are stored."""
+        return self.coefficients.shape[0] // 2, self.coefficients.shape[1] // 2
+
+    def __call__(self, phi: ArrayLike, psi: ArrayLike) -> Array:
+        phis, psis = np.broadcast_arrays(
+            checks.finite_array("phi", phi), checks.finite_array("psi", psi)
+        )
+        flat_phi, flat_psi = (np.require(a.ravel(), requirements=["C", "W"]) for a in (phis, psis))
+        modes, out = self.one_sided(), np.empty(phis.size)
+        block = max(256, min(2**19, 2**26 // modes.size))
+
+        def fill(first: int) -> None:
+            checkpoint()
+            part = slice(first, first + block)
+            fourier.evaluate(modes, flat_phi[part], flat_psi[part], out[part])
+
+        list(thread_map(fill, range(0, len(out), block)))
+        return out.reshape(phis.shape)[()]
+
+    def one_sided(self) -> ComplexArray:
+        """The rows k >= 0, weighted so that the real part of their sum is the function."""
+        modes = 2 * self.coefficients[self.bandwidth[0] :]
+        modes[0] /= 2
+        return modes
+
+    def on_grid(self, rows: int = 128, columns: int | None = None) -> Array:
+        """The values [phi, psi] at equally spaced nodes of [0, 2 pi)."""
+        rows = checks.integer("rows", rows, 1, _MAX_NODES)
+        columns = checks.integer("columns", rows if columns is None else columns, 1, _MAX_NODES)
+        checks.integer("rows * columns", rows * columns, high=8 * _MAX_NODES)
+        k, l = (np.arange(-top, top + 1) for top in self.bandwidth)
+        folded = np.zeros((rows, columns), complex)
+        np.add.at(folded, np.ix_(k % rows, l % columns), self.coefficients)
+        return fft.ifft2(folded, norm="forward").real
+
+    def mode(self, k: int, l: int) -> complex:
+        """The Fourier coefficient F(k, l)."""
+        k, l = checks.integer("k", k), checks.integer("l", l)
+        top_k, top_l = self.bandwidth
+        if abs(k) > top_k or abs(l) > top_l:
+            return 0j
+        return complex(self.coefficients[top_k + k, top_l + l])
+
+    def modes(self, max_k: int, max_l: int) -> ComplexArray:
+        """F(k, l) for |k| <= max_k and |l| <= max_l, laid out like `coefficients`."""
+        max_k, max_l = checks.integer("max_k", max_k, 0), checks.integer("max_l", max_l, 0)
+        out = np.zeros((2 * max_k + 1, 2 * max_l + 1), complex)
+        top_k, top_l = self.bandwidth
+        k, l = min(max_k, top_k), min(max_l, top_l)
+        shared = self.coefficients[top_k - k : top_k + k + 1, top_l - l : top_l + l + 1]
+        out[max_k - k : max_k + k + 1, max_l - l : max_l + l + 1] = shared
+        return out
+
+    def trimmed(self, tolerance: float) -> CouplingFunction:
+        """Without the outer rows and columns that lie below `tolerance` times the largest mode."""
+        size = np.abs(self.coefficients)
+        k, l = np.nonzero(size > checks.non_negative("tolerance", tolerance) * size.max())
+        top_k, top_l = self.bandwidth
+        return CouplingFunction(
+            self.modes(k.max(initial=top_k) - top_k, l.max(initial=top_l) - top_l)
+        )
+
+    def norm(self) -> float:
+        """The root mean square over the torus."""
+        return float(np.linalg.norm(self.coefficients))
+
+    def std(self) -> float:
+        """The standard deviation over the torus."""
+        return (self - self.mode(0, 0).real).norm()
+
+    def product_distance(self) -> float:
+        """The least |Q - Z(phi) p(psi)| / |Q| over all Z and p: 0 for the Winfree form.
+
+        The best product is the leading term of a singular value decomposition (Eckart-Young).
+        """
+        singular = np.linalg.svd(self.coefficients, compute_uv=False)
+        return float(np.linalg.norm(singular[1:]) / self.norm()) if singular[0] else 0.0
+
+    def daido(self, n: int, m: int) -> DaidoFunction:
+        """The average h(n phi - m psi) = sum F(j n, -j m) exp(i j (n phi - m psi))."""
+        n, m = checks.resonance(n, m)
+        count = min(self.bandwidth[0] // n, self.bandwidth[1] // m) + 1
+        return DaidoFunction(np.array([self.mode(j * n, -j * m) for j in range(count)]), n, m)
+
+    def __add__(self, other: CouplingFunction | float) -> CouplingFunction:
+        if isinstance(other, numbers.Real):
+            other = CouplingFunction([[other]])
+        if not isinstance(other, CouplingFunction):
+            return NotImplemented
+        band = np.maximum(self.bandwidth, other.bandwidth)
+        return CouplingFunction(self.modes(*band) + other.modes(*band))
+
+    def __mul__(self, factor: float) -> CouplingFunction:
+        if not isinstance(factor, numbers.Real):
+            return NotImplemented
+        return CouplingFunction(self.coefficients * float(factor))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> CouplingFunction:
+        return self * -1.0
+
+    def __sub__(self, other: CouplingFunction | float) -> CouplingFunction:
+        return self + -other
+
+    def __rsub__(self, other: float) -> CouplingFunction:
+        return -self + other
+
+    def __truediv__(self, divisor: float) -> CouplingFunction:
+        return self * (1 / divisor)
+
+    def __repr__(self) -> str:
+        return f"CouplingFunction(norm={self.norm():.4g}, bandwidth={self.bandwidth})"
+
+
+@dataclass(frozen=True, eq=False)
+class DaidoFunction:
+    """h in phi' = omega + h(n phi - m psi), powers of eps included; call it on n phi - m psi.
+
+    `coefficients[j]` multiplies exp(i j x) for j >= 0, and its conjugate exp(-i j x).
+    """
+
+    coefficients: ComplexArray
+    n: int
+    m: int
+
+    def _on_torus(self) -> CouplingFunction:
+        both = np.concatenate([self.coefficients[:0:-1].conj(), self.coefficients])
+        return CouplingFunction(both[:, None])
+
+    def __call__(self, difference: ArrayLike) -> Array:
+        return self._on_torus()(difference, 0.0)
+
+    def norm(self) -> float:
+        """The root mean square."""
+        return self._on_torus().norm()
+
+    def locking_interval(self, omega: float) -> tuple[float, float]:
+        """The nu for which n (omega + h) = m nu has a solution."""
+        omega = checks.positive("omega", omega)
+        values = self._on_torus().on_grid(2**17, 1)
+        low, high = self.n / self.m * (omega + np.array([values.min(), values.max()]))
+        return float(low), float(high)
+
+
+def tails(function: CouplingFunction) -> tuple[float, float]:
+    """The largest mode in the outer fifth of the band, in k and in l, over the largest of all."""
+    size = np.abs(function.coefficients)
+    size /= size.max() or 1.0
+    rows, columns = (max(2, top // 5) for top in function.bandwidth)
+    return float(size[:rows].max()), float(size[:, :columns].max())
+
+
+def resolve(values: Callable[[Array, Array], Any], tolerance: float, what: str) -> CouplingFunction:
+    """The Fourier series of `values(phi, psi)[phi, psi]`, on a grid that resolves it."""
+    shape = np.array([65, 65])
+    while shape.prod() <= _MAX_NODES:
+        function = CouplingFunction.from_grid(values(angles(shape[0]), angles(shape[1])))
+        coarse = np.array(tails(function)) > tolerance
+        if not coarse.any():
+            return function.trimmed(tolerance / 100)
+        shape = np.where(coarse, 2 * shape - 1, shape)
+    raise ResolutionError(f"{what} is not smooth enough to be resolved by a Fourier series")

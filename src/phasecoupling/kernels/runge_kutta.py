@@ -1,0 +1,99 @@
+"""The Dormand-Prince method of order 8 on many trajectories at once.
+
+The trajectories (lanes) share one adaptive step. That lets the arithmetic use vector lanes, and it
+makes the error a smooth function of the initial state, so lanes can be differenced.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.integrate import DOP853
+
+from ..checks import Array
+from .jit import inline, kernel
+
+STAGES = 12
+_WEIGHTS = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:STAGES], DOP853.E3[:STAGES]])
+_NODES = np.array(DOP853.C)
+_RELATIVE = 0.01  # far from its usual size, a variable is held to a relative error
+
+
+@inline
+def _combine(row: int, slopes: Array, i: int) -> float:
+    total = 0.0
+    for stage in range(STAGES):  # always all of them, so that the loop unrolls
+        total += _WEIGHTS[row, stage] * slopes[stage, i]
+    return total
+
+
+@kernel
+def advance(
+    field: Any,
+    constants: Array,
+    eps: Array,
+    psi: float,
+    nu: float,
+    stretch: Array,
+    scale: Array,
+    tolerance: float,
+    state: Array,
+    clock: Array,
+    stops: Array,
+    out: Array,
+    every_step: bool,
+    budget: int,
+) -> int:
+    """Integrate d state / ds = stretch * field(psi + nu s, state) and record it at s = stops.
+
+    `state`, `stretch` and `scale` are flattened [row, lane]. `state` and `clock` = (s, next step)
+    are updated in place, so a call that has used its `budget` of steps can be resumed. With
+    `every_step`, each step is recorded and `stops` receives the times. Returns the number of
+    records; the next step is set to 0 if it has become too small to advance s.
+    """
+    lanes, size = len(eps), len(state)
+    slopes, trial, velocity = np.zeros((STAGES, size)), np.empty(size), np.empty(size)
+    fifths, thirds = np.empty(size), np.empty(size)
+    pointers = trial.ctypes, eps.ctypes, constants.ctypes, velocity.ctypes
+    s, proposed = clock[0], clock[1]
+    done = 0
+    while done < len(stops) and budget > 0:
+        budget -= 1
+        lands = not every_step and s + proposed >= stops[done]
+        h = stops[done] - s if lands else proposed
+        if not lands and not s < s + h < math.inf:
+            proposed = 0.0
+            break
+        for i in range(size):
+            trial[i] = state[i]
+        for stage in range(STAGES):
+            field(psi + nu * (s + _NODES[stage] * h), lanes, *pointers)
+            for i in range(size):
+                slopes[stage, i] = h * stretch[i] * velocity[i]
+            for i in range(size):
+                trial[i] = state[i] + _combine(stage + 1, slopes, i)
+        for i in range(size):
+            weight = 1 / (tolerance * (scale[i] + _RELATIVE * abs(trial[i])))
+            fifths[i] = abs(weight * _combine(STAGES + 1, slopes, i))
+            thirds[i] = abs(weight * _combine(STAGES + 2, slopes, i))
+        fifth = third = poison = 0.0
+        for i in range(size):
+            fifth, third, poison = max(fifth, fifths[i]), max(third, thirds[i]), poison + fifths[i]
+        error = fifth**2 / math.sqrt(fifth**2 + 0.01 * third**2 + 1e-300) + 0 * poison
+        factor = 0.9 / math.sqrt(math.sqrt(math.sqrt(error)))
+        if not error <= 1:
+            proposed = h * (factor if factor > 0.2 else 0.2)
+            slopes[:] = 0  # a NaN left here would spread even through a zero weight
+            continue
+        grown = h * min(5.0, factor)
+        proposed = max(proposed, grown) if lands and h < 0.5 * proposed else grown
+        s = stops[done] if lands else s + h
+        for i in range(size):
+            state[i] = trial[i]
+        if lands or every_step:
+            stops[done] = s
+            for i in range(size):
+                out[done, i] = state[i]
+            done += 1
+    clock[0], clock[1] = s, proposed
+    return done

@@ -1,0 +1,1 @@
+"""The oscillators, and what the rest of the package may ask of them."""

@@ -1,0 +1,143 @@
+"""The paper's route to Q: simulate, subtract the first order, and fit what is left."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from . import checks
+from .checks import Indices
+from .coupling import CouplingFunction
+from .errors import CoverageError, LockedError, NoTongueError, NoTorusError
+from .estimation import choose_estimator
+from .histogram import Histogram
+from .kernels.elementary import TWO_PI
+from .locking import locking_interval
+from .models.base import Block, Model, require_oscillator
+from .parallel import thread_map
+from .rotation import frequency_ratio
+from .simulation import blocks, default_step
+
+_PROBES = 2**16
+_GOLDEN = (np.sqrt(5) - 1) / 2
+_MAX_SIGMA = 0.1
+_COARSEST_STEP = 1.0  # radians of the faster phase
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """`full` is Q, and `nonlinear` is Q - eps Q_1.
+
+    `sigma` = std(phi' - omega - Q) / std(phi') and `phi_dot_std` = std(phi') are time averages.
+    """
+
+    full: CouplingFunction
+    nonlinear: CouplingFunction
+    sigma: float
+    phi_dot_std: float
+    eps: float
+    nu: float
+
+
+def reconstruct(
+    osc: Model,
+    eps: float,
+    nu: float,
+    samples: int | None = None,
+    method: str = "kernel",
+    *,
+    step: float | None = None,
+    grid: int | tuple[int, int] | None = None,
+) -> Reconstruction:
+    """Estimate Q from one forced trajectory, in memory that does not grow with `samples`.
+
+    The defaults are those of `simulate` and `estimate`, with two exceptions. Fewer samples are
+    spaced more widely, because it is the length of the run that covers the torus. And the grid
+    grows where Q_1 is too sharp for the paper's. Raises `LockedError` or `CoverageError` if the
+    trajectory does not fill the torus, and `NoTorusError` if sigma exceeds 0.1.
+    """
+    osc = require_oscillator(osc)
+    eps, nu = checks.non_negative("eps", eps), checks.non_negative("nu", nu)
+    count = osc.default_samples if samples is None else samples
+    count = checks.integer("samples", count, checks.MIN_SAMPLES, checks.MAX_STREAMED_SAMPLES)
+    step = _spacing(osc, nu, count) if step is None else checks.positive("step", step)
+    estimator = choose_estimator(method, _default_grid(osc) if grid is None else grid)
+    if nu == 0:
+        raise CoverageError(
+            "at nu = 0 psi stands still, so no trajectory covers the torus. "
+            "Use simulate with effective_prc, taylor_series or solve_torus"
+        )
+    linear = eps * osc.first_order
+    probe_index, probes = _probe_indices(count), {}
+
+    def spread(block: Block) -> Histogram:
+        phi, phi_dot = np.empty((2, block.last - block.first))
+        block.fill(phi, phi_dot)
+        psi = np.arange(block.first, block.last, dtype=float)
+        psi *= nu * step
+        psi += nu * osc._transient % TWO_PI
+        rest = phi_dot - osc.omega
+        rest -= linear(phi, psi)
+        low, high = np.searchsorted(probe_index, [block.first, block.last])
+        picked = probe_index[low:high] - block.first
+        probes[block.first] = [phi[picked], psi[picked], rest[picked], phi_dot[picked]]
+        return Histogram.of_block(phi, psi, rest, estimator.shape, estimator.width)
+
+    histogram = Histogram.total(thread_map(spread, blocks(osc, eps, nu, count, step)))
+    try:
+        nonlinear = estimator.solve(histogram)
+    except CoverageError as error:
+        raise _diagnosis(osc, eps, nu, error) from None
+    phi, psi, rest, phi_dot = np.hstack([probes[first] for first in sorted(probes)])
+    spread_of_speed = float(phi_dot.std())
+    sigma = float((rest - nonlinear(phi, psi)).std() / spread_of_speed) if eps else 0.0
+    if not sigma <= _MAX_SIGMA:
+        raise NoTorusError(
+            f"at eps = {eps:g}, nu = {nu:g} phi' is not a smooth function of phi and psi "
+            f"(sigma = {sigma:.2g}): the torus has folded, broken up or come too near a point "
+            "without a phase. Try a smaller eps"
+        )
+    return Reconstruction(linear + nonlinear, nonlinear, sigma, spread_of_speed, eps, nu)
+
+
+def _spacing(osc: Model, nu: float, samples: int) -> float:
+    step = default_step(osc, nu)
+    return max(step, min(step * osc.default_samples / samples, _COARSEST_STEP / max(osc.omega, nu)))
+
+
+def _default_grid(osc: Model) -> tuple[int, int]:
+    rows, columns = np.clip(
+        np.multiply(osc.first_order.trimmed(1e-6).bandwidth, 3), 100, checks.MAX_GRID
+    )
+    return int(rows), int(columns)
+
+
+def _probe_indices(samples: int) -> Indices:
+    """Where sigma is measured: evenly along the run, but not in step with any period of it."""
+    strata = np.arange(min(samples, _PROBES))
+    return np.unique(((strata + strata * _GOLDEN % 1) * (samples / len(strata))).astype(np.int64))
+
+
+def _diagnosis(osc: Model, eps: float, nu: float, error: CoverageError) -> CoverageError:
+    """Tell locking from a run that is merely too short."""
+    where = f"at eps = {eps:g}, nu = {nu:g}"
+    top = checks.MAX_RESONANCE
+    if not 1 / top < osc.omega / nu < top:
+        return CoverageError(f"{where} {error}")
+    ratio = float(frequency_ratio(osc, eps, nu))
+    nearest = Fraction(ratio).limit_denominator(top)
+    n, m = nearest.denominator, nearest.numerator
+    locked = False
+    if abs(ratio - nearest) < 1e-4 and eps > 0:
+        try:
+            low, high = locking_interval(osc, eps, n, m)
+            locked = low <= nu <= high
+        except (NoTongueError, ValueError):  # a force this strong has no regular borders
+            locked = abs(ratio - nearest) < 1e-9 and eps > 0.1 * osc.eps_scale
+    if not locked:
+        return CoverageError(f"{where} (Omega / nu = {ratio:.6g}) {error}")
+    return LockedError(
+        f"{where} the oscillator is locked {n}:{m}, so its trajectory is a closed curve and does "
+        "not cover the torus. Change eps or nu, or use taylor_series or solve_torus, which work "
+        "inside a tongue"
+    )

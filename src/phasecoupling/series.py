@@ -1,0 +1,101 @@
+"""Q as a polynomial in eps."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from . import checks
+from .checks import Array
+from .coupling import CouplingFunction
+from .errors import SeriesWarning
+
+Terms = tuple[CouplingFunction, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Q = eps Q_1 + eps^2 Q_2 + ... at forcing frequency `nu`.
+
+    `series[k]` is Q_k and `series(eps)` is the sum. As a phase model, phi' = omega + Q, a Taylor
+    series is rebuilt at each frequency, and a fitted one stays as fitted.
+
+    A fitted series has `gamma`, the error of the fit at each of its `eps_values`. The Taylor series
+    of an `Oscillator` has `errors`, where `errors[k]` estimates the norm of the error of Q_k.
+    """
+
+    terms: Terms = field(repr=False)
+    omega: float
+    nu: float
+    eps_values: Array | None = None
+    gamma: Array | None = None
+    errors: Mapping[int, float] | None = None
+    _rebuild: Callable[[float], Terms] | None = field(default=None, repr=False)
+
+    @property
+    def order(self) -> int:
+        return len(self.terms)
+
+    def __len__(self) -> int:
+        return self.order
+
+    def __iter__(self) -> Iterator[CouplingFunction]:
+        return iter(self.terms)
+
+    def __getitem__(self, k: int) -> CouplingFunction:
+        if not 1 <= checks.integer("k", k) <= self.order:
+            raise ValueError(f"this series holds Q_1 to Q_{self.order}, not Q_{k}")
+        return self.terms[int(k) - 1]
+
+    def __call__(self, eps: float) -> CouplingFunction:
+        """The sum, with a `SeriesWarning` unless `trusted(eps)`."""
+        self._warn_unless_trusted(eps)
+        return self._sum(eps)
+
+    def sizes(self, eps: float) -> Array:
+        """The norms of eps Q_1, eps^2 Q_2, ..."""
+        powers = checks.non_negative("eps", eps) ** np.arange(1, self.order + 1)
+        return powers * [term.norm() for term in self.terms]
+
+    def trusted(self, eps: float) -> bool:
+        """Whether the terms are still shrinking at the end of a Taylor series.
+
+        Even and odd terms differ in size, so they are compared in pairs. This is necessary for a
+        good sum and no bound on its error. A fitted series is judged by its `gamma` instead.
+        """
+        sizes = self.sizes(eps)
+        if self._rebuild is None or self.order == 1:
+            return True
+        pairs = sizes[:-1] + sizes[1:] if self.order > 2 else sizes
+        return bool(pairs[-1] <= 1e-13 * sizes[0] or pairs[-1] < pairs[:-1].min())
+
+    def truncated(self, order: int) -> Series:
+        """The terms up to Q_order. `truncated(1)` is the first-order phase model."""
+        order = checks.integer("order", order, 1, self.order)
+        errors = self.errors and {k: error for k, error in self.errors.items() if k <= order}
+        return replace(self, terms=self.terms[:order], errors=errors, gamma=None)
+
+    def _at(self, nu: float) -> Series:
+        if self._rebuild is None or self.order == 1 or nu == self.nu:
+            return self
+        return replace(self, terms=self._rebuild(nu)[: self.order], nu=nu, errors=None)
+
+    def _sum(self, eps: float) -> CouplingFunction:
+        total = CouplingFunction([[0.0]])
+        for term in reversed(self.terms):
+            total = (total + term) * float(eps)
+        return total
+
+    def _warn_unless_trusted(self, eps: float) -> None:
+        if not self.trusted(eps):
+            smallest = int(self.sizes(eps).argmin()) + 1
+            warnings.warn(
+                f"the sum at eps = {eps:g}, nu = {self.nu:g} is not to be trusted: its terms have "
+                f"stopped shrinking (the smallest is number {smallest} of {self.order}). "
+                "Use a smaller eps or a lower order",
+                SeriesWarning,
+                stacklevel=3,
+            )
