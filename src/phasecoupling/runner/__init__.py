@@ -1,0 +1,1 @@
+"""`phasecoupling run`: parameters in, executed notebooks and figures out. No numerics import it."""
