@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
-from numpy.typing import Array
+from numpy.typing import ArrayLike
 
 from . import checks
 from .checks import Array, Indices
