@@ -23,6 +23,7 @@ dependencies:
   - numba>=0.61
   - numpy>=2.0
   - papermill>=2.6
+  - psutil>=5.9
   - pytest>=8.3
   - pyyaml>=6.0
   - ruff>=0.6

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from .checks import Array
 from .coupling import CouplingFunction
@@ -96,14 +96,56 @@ def mark_refused(ax: Axes, positions: Iterable[float], label: str = "locked or r
         ax.plot(x, [0.03] * len(x), "x", color="0.4", transform=edge, label=label)
 
 
-def unavailable(*axes: Axes, reason: str = "no result:\nlocked or refused") -> None:
-    for ax in axes:
-        ax.text(0.5, 0.5, reason, ha="center", va="center", color="0.4", transform=ax.transAxes)
-        ax.set(xticks=[], yticks=[])
+def mark_empty(figure: Figure) -> None:
+    """Say so in each panel whose case was skipped."""
+    for ax in figure.axes:
+        if not ax.has_data():
+            text = "no result:\nlocked or refused"
+            ax.text(0.5, 0.5, text, ha="center", va="center", color="0.4", transform=ax.transAxes)
+            ax.set(xticks=[], yticks=[])
 
 
-def legend_below(figure: Figure, ax: Axes, columns: int) -> None:
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=columns)
+def samples(ax: Axes, x: Array, y: Array) -> None:
+    """A dense cloud of points, kept as pixels in a PDF."""
+    ax.plot(x, y, ".", color="C5", markersize=1.2, markeredgewidth=0, rasterized=True)
+    ax.plot([], [], ".", color="C5", label="samples")
+
+
+def in_three_dimensions(ax: Axes) -> Any:
+    """A three-dimensional panel in the place of `ax`."""
+    space = ax.figure.add_subplot(ax.get_subplotspec(), projection="3d")
+    space.set_title(ax.get_title("left"), loc="left", fontweight="bold")
+    ax.remove()
+    return space
+
+
+def plain_log_ticks(axis: Any) -> None:
+    """0.5, 1, 2 instead of powers of ten, for an axis that spans about a decade."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A legend, unless everything that it would name was skipped."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**options)
+
+
+def legend_above(ax: Axes, title: str) -> None:
+    compact = {"handlelength": 1.0, "columnspacing": 0.8, "handletextpad": 0.4, "borderaxespad": 0}
+    legend(ax, title=title, ncols=3, loc="lower right", bbox_to_anchor=(1, 1), **compact)
+
+
+def legend_below(figure: Figure, *axes: Axes, columns: int) -> None:
+    """One legend for several panels, with each label once."""
+    handles = {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    if handles:
+        figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
 
 
 def png(figure: Figure, dpi: int = 125) -> bytes:

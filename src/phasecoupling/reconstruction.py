@@ -51,10 +51,12 @@ def reconstruct(
 ) -> Reconstruction:
     """Estimate Q from one forced trajectory, in memory that does not grow with `samples`.
 
-    The defaults are those of `simulate` and `estimate`, with two exceptions. Fewer samples are
-    spaced more widely, because it is the length of the run that covers the torus. And the grid
-    grows where Q_1 is too sharp for the paper's. Raises `LockedError` or `CoverageError` if the
-    trajectory does not fill the torus, and `NoTorusError` if sigma exceeds 0.1.
+    The defaults are those of `simulate` and `estimate`, with two exceptions. Samples are spaced
+    more widely if they are few or the force is slow, because it is the length of the run that
+    covers the torus. And the grid grows where Q_1 is too sharp for the paper's.
+
+    Raises `LockedError` or `CoverageError` if the trajectory does not fill the torus, and
+    `NoTorusError` if sigma exceeds 0.1.
     """
     osc = require_oscillator(osc)
     eps, nu = checks.non_negative("eps", eps), checks.non_negative("nu", nu)
@@ -66,6 +68,11 @@ def reconstruct(
         raise CoverageError(
             "at nu = 0 psi stands still, so no trajectory covers the torus. "
             "Use simulate with effective_prc, taylor_series or solve_torus"
+        )
+    if (turns := count * step * min(osc.omega, nu) / TWO_PI) < 1:
+        raise CoverageError(
+            f"the run is too short to cover the torus: with omega = {osc.omega:g} and nu = {nu:g}, "
+            f"the slower phase makes only {turns:.2g} turns. Use more samples or a longer step"
         )
     linear = eps * osc.first_order
     probe_index, probes = _probe_indices(count), {}
@@ -90,7 +97,8 @@ def reconstruct(
         raise _diagnosis(osc, eps, nu, error) from None
     phi, psi, rest, phi_dot = np.hstack([probes[first] for first in sorted(probes)])
     spread_of_speed = float(phi_dot.std())
-    sigma = float((rest - nonlinear(phi, psi)).std() / spread_of_speed) if eps else 0.0
+    steady = spread_of_speed < 1e-13 * osc.omega  # no force reaches the phase; all is rounding
+    sigma = 0.0 if steady else float((rest - nonlinear(phi, psi)).std() / spread_of_speed)
     if not sigma <= _MAX_SIGMA:
         raise NoTorusError(
             f"at eps = {eps:g}, nu = {nu:g} phi' is not a smooth function of phi and psi "
@@ -102,7 +110,8 @@ def reconstruct(
 
 def _spacing(osc: Model, nu: float, samples: int) -> float:
     step = default_step(osc, nu)
-    return max(step, min(step * osc.default_samples / samples, _COARSEST_STEP / max(osc.omega, nu)))
+    duration = max(step * osc.default_samples, 4 * TWO_PI / (nu or np.inf))
+    return max(step, min(duration / samples, _COARSEST_STEP / max(osc.omega, nu)))
 
 
 def _default_grid(osc: Model) -> tuple[int, int]:

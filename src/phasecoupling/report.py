@@ -7,7 +7,9 @@ under nbval there is none, so trying things out never touches the committed figu
 import inspect
 import json
 import os
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -17,7 +19,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from . import plotting, settings
-from .errors import PhaseReductionError
+from .errors import PhaseReductionError, SeriesWarning
 from .parallel import Sweep, sweep
 from .tables import markdown_table
 
@@ -74,7 +76,8 @@ class Report:
         self, label: str, function: Callable[[Case], Result], cases: Any
     ) -> Sweep[Case, Result]:
         """`phasecoupling.sweep`, with a line for each case that is skipped."""
-        swept = sweep(function, cases)
+        with self._cautions():
+            swept = sweep(function, cases)
         for case, error in swept.refused:
             self._skip(f"{label} = {np.round(case, 6).tolist()}", error)
         return swept
@@ -84,10 +87,20 @@ class Report:
     ) -> Result | None:
         """The result of one call, or None and a line saying why there is none."""
         try:
-            return function(*arguments, **options)
+            with self._cautions():
+                return function(*arguments, **options)
         except PhaseReductionError as error:
             self._skip(what, error)
             return None
+
+    @contextmanager
+    def _cautions(self) -> Iterator[None]:
+        """Warnings as plain lines: without this machine's paths, and in no thread's order."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SeriesWarning)
+            yield
+        for message in sorted({str(warning.message) for warning in caught}):
+            print(f"caution: {message.split('. ')[0]}")
 
     def _skip(self, what: str, error: PhaseReductionError) -> None:
         self.skip(f"{what}: {str(error).split('. ')[0].split(', so ')[0]}")
@@ -107,7 +120,7 @@ class Report:
     ) -> None:
         """Set our value beside the paper's. There is a verdict only for the paper's parameters."""
         verdict = (yes if holds else no) if self.published else "no verdict: other parameters"
-        markdown(f"> **{statement}.** Paper: {paper}. Here: {ours}. *{verdict.capitalize()}.*")
+        markdown(f"> **{statement}.** Paper: {paper}. Here: {ours}. Verdict: *{verdict}.*")
         self._note(
             "claims", {"statement": statement, "paper": paper, "ours": ours, "verdict": verdict}
         )

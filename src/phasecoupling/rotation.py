@@ -79,8 +79,9 @@ def mean_rotation(
     model: Rotator, eps: Array, nu: Array, tolerance: float, longest: int = _LONGEST
 ) -> tuple[Array, Array]:
     """Omega / nu in each lane by a weighted Birkhoff average, and the last states, at psi = 0."""
-    slow, fast = min(model.omega, nu.min()), model._fastest_rate(eps.max(), nu.max())
-    checks.span(model._transient + 8 * _SHORTEST * 2 * np.pi / slow, fast)
+    slow = min(model.omega, nu.min())
+    fast = max(model._fastest_rate(eps.max(), nu.max()), model._turning_rate(eps.max()))
+    checks.span(model._transient + 128 * _SHORTEST * 2 * np.pi / slow, fast)
     # One radian or less between samples leaves no doubt about the number of turns.
     per_period = int(np.ceil(2 * np.pi * model._turning_rate(eps.max()) / nu.min()))
     accuracy = float(np.clip(tolerance / 100, 1e-13, 1e-7))

@@ -1,5 +1,6 @@
 """Sliders that redraw a coupling function and its spectrum."""
 
+import html
 from collections.abc import Callable
 from typing import Any
 
@@ -9,21 +10,20 @@ from IPython.display import display
 from . import plotting
 from .coupling import CouplingFunction
 from .errors import PhaseReductionError
+from .torus import Torus
 
 
-def explore(
-    compute: Callable[..., CouplingFunction], title: str, **ranges: tuple[float, float, float]
-) -> dict[str, Any]:
+def explore(compute: Callable[..., Torus], **ranges: tuple[float, float, float]) -> dict[str, Any]:
     """Show `compute(**values)` with a slider for each name = (lowest, first, highest).
 
     Where no kernel is running, a reader sees the picture for the first values. Returns the sliders.
     """
-    figure, (left, right) = plotting.panels(1, 2, height=2.9)
-    blank = CouplingFunction([[1.0]])
-    plotting.field(left, blank, title)
-    plotting.spectrum(right, blank, "$|F_{(k,l)}|$")
-    figure.set_layout_engine("none")  # laying out anew would cost more than the computation
-    figure.subplots_adjust(left=0.05, right=0.92, bottom=0.15, top=0.9, wspace=0.35)
+    figure, (left, middle, right) = plotting.panels(1, 3, width=8.4, height=2.5)
+    figure.set_layout_engine("constrained", w_pad=0.15)  # room for longer tick labels
+    blank = CouplingFunction([[0.0]])
+    plotting.field(left, blank, "$Q$")
+    plotting.field(middle, blank, r"$Q_{\rm nlin}$")
+    plotting.spectrum(right, blank, "$|F_{(k,l)}|$ of $Q$")
     sliders = {
         name: ipywidgets.FloatSlider(
             first, min=min(low, first), max=max(high, first), step=0.01, description=name
@@ -34,16 +34,19 @@ def explore(
 
     def redraw(_change: object = None) -> None:
         try:
-            q, message.value = compute(**{name: s.value for name, s in sliders.items()}), ""
+            torus = compute(**{name: slider.value for name, slider in sliders.items()})
+            full, nonlinear, message.value = torus.full, torus.nonlinear, ""
         except (PhaseReductionError, ValueError) as error:
-            q, message.value = 0 * blank, str(error).replace("<", "&lt;")
-        plotting.fill_field(left.images[0], q)
-        plotting.fill_spectrum(right.images[0], q)
+            full, nonlinear, message.value = blank, blank, html.escape(str(error))
+        plotting.fill_field(left.images[0], full)
+        plotting.fill_field(middle.images[0], nonlinear)
+        plotting.fill_spectrum(right.images[0], full)
         picture.value = plotting.png(figure, dpi=100)
 
     for slider in sliders.values():
         slider.observe(redraw, "value")
     redraw()
+    figure.set_layout_engine("none")  # laying out anew would cost more than the computation
     box = ipywidgets.VBox([ipywidgets.HBox(list(sliders.values())), picture, message])
     still = {"text/plain": f"Sliders for {', '.join(sliders)}", "image/png": plotting.png(figure)}
     display({**box._repr_mimebundle_(), **still}, raw=True)  # type: ignore[no-untyped-call]

@@ -104,7 +104,8 @@ def _uniform_in_phase(phi: Array, values: Array) -> Array:
 def _decay(g: Array) -> float:
     """The factor by which the Chebyshev coefficients in eps fall from one to the next."""
     sizes = np.linalg.norm(fft.dct(g.reshape(len(g), -1), axis=0), axis=1)
-    return float(max((sizes[n] / sizes[0]) ** (1 / n) for n in (3, 4, 5)))
+    above_noise = np.maximum(sizes / (sizes[0] or 1.0) - 10 * _NOISE, 0)
+    return float(max(above_noise[n] ** (1 / n) for n in range(3, 8)))
 
 
 def _rough_design(osc: Oscillator, nu: float, order: int) -> tuple[_Design, Terms]:

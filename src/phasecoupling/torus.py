@@ -149,15 +149,15 @@ class _Solver:
     def follow(self, eps: float, tolerance: float) -> ComplexArray:
         """Continue a rough solution from the limit cycle at eps = 0, then refine it."""
         modes: ComplexArray = np.zeros((24, 13), complex)
-        reached, stride = 0.0, eps
+        reached, stride = 0.0, self.osc.eps_scale
         while reached < eps:
             target = min(eps, reached + stride)
             try:
                 modes = self.solve(target, modes * (target / (reached or target)), _ROUGH)
-                reached = target
+                reached, stride = target, 1.5 * stride
             except _Diverged:
                 stride = (target - reached) / 2
-                if stride < max(reached / 50, eps * 1e-12) or self.work > _MAX_WORK:
+                if stride < max(reached / 50, self.osc.eps_scale * 1e-3) or self.work > _MAX_WORK:
                     what = f"it could be followed only to eps = {reached:.3g}"
                     raise self._failure(eps, what, modes, "a smaller eps") from None
         try:

@@ -16,70 +16,9 @@ from sympy.printing.str import StrPrinter
 from ..kernels import elementary
 from ..kernels.jit import FIELD, OPTIONS
 from .equations import PSI, Equations
+from .removable import regular
 
 _EPS = sympy.Symbol("strength", real=True)
-
-
-class bernoulli(sympy.Function):  # type: ignore[misc]
-    """z / (exp(z) - 1), which is 1 at z = 0."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return bernoulli_slope(self.args[0])
-
-
-class bernoulli_slope(sympy.Function):  # type: ignore[misc]
-    """Its derivative."""
-
-
-class sinc(sympy.Function):  # type: ignore[misc]
-    """sin(z) / z, which is 1 at z = 0."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return sinc_slope(self.args[0])
-
-
-class sinc_slope(sympy.Function):  # type: ignore[misc]
-    """Its derivative."""
-
-
-def _zero_of(factor: Any) -> tuple[Any, Any] | None:
-    """(z, g) with factor = z g and g smooth and nonzero at z = 0, for the factors that we know."""
-    if isinstance(factor, sympy.sin):
-        return factor.args[0], sinc(factor.args[0])
-    if isinstance(factor, sympy.sinh | sympy.tanh):
-        z = factor.args[0]
-        ratio = sympy.exp(-z) / bernoulli(2 * z)
-        return z, ratio if isinstance(factor, sympy.sinh) else ratio / sympy.cosh(z)
-    if factor.is_Add and len(factor.args) == 2:
-        constant, rest = factor.as_coeff_Add()
-        scale, wave = rest.as_coeff_Mul()
-        if isinstance(wave, sympy.exp) and constant == -scale:
-            return wave.args[0], scale / bernoulli(wave.args[0])
-    return None
-
-
-def _cancel_zeros(product: Any) -> Any:
-    """Rewrite (c z) / (exp z - 1) and its kin, either way up, in a form that is exact at z = 0."""
-    powers = dict(product.as_powers_dict())
-    for factor in list(powers):
-        zero = _zero_of(factor)
-        for other in list(powers) if zero else []:
-            opposed = powers[factor].is_integer and (powers[factor] * powers[other]).is_negative
-            if zero is None or not opposed or other.free_symbols != zero[0].free_symbols:
-                continue
-            z, smooth = zero
-            partner = _zero_of(other) or (other, sympy.S.One)
-            ratio = sympy.cancel(partner[0] / z) if sympy.count_ops(other) < 40 else z
-            if ratio.is_number:
-                up, down = powers.pop(factor), powers.pop(other)
-                rest = sympy.Mul(*(base**exponent for base, exponent in powers.items()))
-                rest = _cancel_zeros(rest) if rest.is_Mul else rest
-                return rest * smooth**up * (ratio * partner[1]) ** down * z ** (up + down)
-    return product
-
-
-def regular(expression: Any) -> Any:
-    return expression.replace(lambda part: part.is_Mul, _cancel_zeros)
 
 
 class _Printer(StrPrinter):  # type: ignore[misc]

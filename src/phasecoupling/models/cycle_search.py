@@ -48,7 +48,8 @@ def _search(
         _refuse_fixed_point(field, state, widest, names)
         if found := _close_orbit(field, peak_times, peaks):
             return field, *found
-        if len(peak_times) > _MAX_PEAKS or steps >= _MAX_STEPS // len(state):
+        patience = _MAX_STEPS // len(state) if len(peak_times) > 2 else _MAX_STEPS // 32
+        if len(peak_times) > _MAX_PEAKS or steps >= patience:
             raise _irregular(field, times, path, len(peak_times), names[0])
         steps *= 2
 

@@ -24,6 +24,7 @@ MAX_PARAMETERS = 256
 MAX_LENGTH = 4000
 MAX_TOTAL_LENGTH = 20_000
 MAX_NESTING = 32
+MAX_EXPONENT = 1000
 
 PSI = sympy.Symbol("psi", real=True)
 FUNCTIONS: dict[str, Callable[[Any], Any]] = {
@@ -73,6 +74,11 @@ class _Parser:
         value = self.sum()
         if self.tokens:
             raise self.unexpected("an operator")
+        if any(
+            power.exp.is_number and abs(power.exp) > MAX_EXPONENT
+            for power in value.atoms(sympy.Pow)
+        ):
+            raise self.error(f"an exponent is too large: the limit is {MAX_EXPONENT}")
         if value.has(sympy.zoo, sympy.nan, sympy.oo, sympy.I):
             raise self.error("the formula divides by zero, or is not real")
         return value
@@ -106,8 +112,8 @@ class _Parser:
         if not exponent.is_number:
             return base**exponent
         # SymPy would work out 9^9^9, or (2 x)^1e9, to the last digit.
-        if not exponent.is_finite or abs(exponent) > 1000:
-            raise self.error("an exponent is too large: the limit is 1000")
+        if not exponent.is_finite or abs(exponent) > MAX_EXPONENT:
+            raise self.error(f"an exponent is too large: the limit is {MAX_EXPONENT}")
         factor, rest = base.as_independent(*base.free_symbols, as_Add=False)
         if factor.is_positive or base.is_number:
             return self.constant(math.pow, factor, exponent) * rest**exponent

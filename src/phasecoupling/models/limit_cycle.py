@@ -37,25 +37,20 @@ class LimitCycle:
     def _tabulate(self, origin: Array) -> tuple[Array, float]:
         """States at equal steps in time, enough to resolve the orbit and its neighbourhood."""
         nodes = 512
-        while nodes <= _MAX_NODES:
+        while True:
             times = np.arange(nodes) * (self.period / nodes)
             states = self.field.flow().run(origin[:, None], times, tolerance=1e-14)[:, :, 0].T
             spectrum = np.abs(fft.rfft(states / self._scale, norm="forward"))
-            if spectrum[:, nodes // 8 :].max() < 1e-9:
-                break
+            rate = np.abs(np.linalg.eigvals(self.field.jacobians(states))).max()
+            # The second condition keeps the transition from node to node well conditioned.
+            if spectrum[:, nodes // 8 :].max() < 1e-9 and rate * self.period < 8 * nodes:
+                return states, float(max(rate, self.omega))
+            if nodes == _MAX_NODES:
+                raise ResolutionError(
+                    f"the limit cycle (period {self.period:.6g}, fastest rate {rate:.3g}) is too "
+                    f"stiff or too sharp for {nodes} points. Bring its time scales closer together"
+                )
             nodes *= 2
-        rate = np.abs(np.linalg.eigvals(self.field.jacobians(states))).max()
-        if (
-            nodes > _MAX_NODES and spectrum[:, nodes // 16 :].max() > 1e-9
-        ) or rate * self.period > 8 * _MAX_NODES:
-            raise ResolutionError(
-                f"the limit cycle (period {self.period:.6g}, fastest rate {rate:.3g}) is too stiff "
-                f"or too sharp to be resolved by {_MAX_NODES} points. Bring its time scales closer"
-            )
-        while rate * self.period > 8 * states.shape[1]:  # keeps each transition well conditioned
-            times = np.arange(2 * states.shape[1]) * (self.period / (2 * states.shape[1]))
-            states = self.field.flow().run(origin[:, None], times, tolerance=1e-14)[:, :, 0].T
-        return states, float(max(rate, self.omega))
 
     def nearest(self, states: Array, within: float = np.inf) -> tuple[Array, Array]:
         """The phase of the nearest point of the cycle, and the distance in units of its size."""
@@ -80,7 +75,13 @@ class LimitCycle:
         """
         states, directions = np.split(lanes, 2)
         phi = self.nearest(states)[0]
-        for _ in range(4):
+        for _ in range(3):  # project at right angles first: the isochrons may be sharply curved
+            along, offset = (
+                self.state(phi, 1) / self._scale,
+                (states - self.state(phi)) / self._scale,
+            )
+            phi += np.clip((along * offset).sum(axis=0) / (along**2).sum(axis=0), -0.1, 0.1)
+        for _ in range(2):
             prc, offset = self.prc(phi), states - self.state(phi)
             phi += np.clip((prc * offset).sum(axis=0), -0.1, 0.1)
         speed = (prc * self.field.velocity(states)).sum(axis=0)

@@ -1,0 +1,32 @@
+from pathlib import Path
+
+import models
+import numpy as np
+import pytest
+
+import phasecoupling as pc
+
+
+@pytest.fixture(scope="session")
+def root():
+    return Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session")
+def osc():
+    return pc.StuartLandau()
+
+
+@pytest.fixture(scope="session")
+def vdp():
+    return pc.Oscillator(**models.van_der_pol())
+
+
+@pytest.fixture(scope="session")
+def papers_fit(osc):
+    return pc.fit_series(osc, np.arange(1, 12) / 20, 0.3)
+
+
+@pytest.fixture
+def random():
+    return np.random.default_rng(2019)

@@ -1,0 +1,91 @@
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special
+
+import phasecoupling as pc
+from phasecoupling.kernels import elementary
+
+
+def formula(phi, psi):
+    return 0.5 + np.sin(phi - 3 * psi) + 2 * np.cos(2 * phi + psi) - np.cos(phi - psi)
+
+
+@pytest.fixture(params=[(16, 16), (15, 9), (8, 21)])
+def q(request):
+    phi, psi = (np.arange(size) * 2 * np.pi / size for size in request.param)
+    return pc.CouplingFunction.from_grid(formula(phi[:, None], psi))
+
+
+def test_values_modes_and_norm(q, random):
+    phi, psi = random.uniform(-50, 50, (700, 1)), random.uniform(-50, 50, 3)
+    assert_allclose(q(phi, psi), formula(phi, psi), atol=1e-12, rtol=0)
+    assert isinstance(q(1, 2), float)
+    modes = [q.mode(0, 0), q.mode(1, -3), q.mode(-1, 3), q.mode(2, 1), q.mode(400, 0)]
+    assert_allclose(modes, [0.5, -0.5j, 0.5j, 1, 0], atol=1e-14)
+    assert (q.norm(), q.std()) == pytest.approx((np.sqrt(3.25), np.sqrt(3)))
+
+
+@pytest.mark.parametrize("shape", [(6, 8), (7, 4), (1, 1)])
+def test_any_grid_is_interpolated(shape, random):
+    values = random.normal(size=shape)
+    assert_allclose(pc.CouplingFunction.from_grid(values).on_grid(*shape), values, atol=1e-14)
+
+
+def test_arithmetic(q, osc):
+    combined = sum([np.float64(3) * q, -osc.first_order / 2, 1 - q])
+    assert combined(1, 2) == pytest.approx(2 * formula(1, 2) + np.sin(1) * np.cos(2) / 2 + 1)
+    assert pickle.loads(pickle.dumps(q))(1, 2) == q(1, 2)
+    with pytest.raises(TypeError):
+        q * q
+
+
+def test_daido_is_the_average_at_fixed_difference(q):
+    x = np.linspace(0, 7, 9)
+    assert_allclose(q.daido(1, 3)(x), 0.5 + np.sin(x), atol=1e-13)
+    assert_allclose(q.daido(1, 1)(x), 0.5 - np.cos(x), atol=1e-13)
+    assert q.daido(1, 3).locking_interval(4) == pytest.approx((3.5 / 3, 5.5 / 3))
+
+
+def test_product_distance(osc):
+    assert osc.first_order.product_distance() < 1e-14
+    wave = pc.CouplingFunction(np.eye(3) * [1, 0, 1])  # cos(phi + psi): two equal products
+    assert wave.product_distance() == pytest.approx(np.sqrt(0.5))
+
+
+@pytest.mark.parametrize("coefficients", [np.ones((2, 3)), [[1j]], [[np.nan]], [1, 2, 1]])
+def test_only_real_functions_are_accepted(coefficients):
+    with pytest.raises(ValueError, match=r"shape|conjugate|finite"):
+        pc.CouplingFunction(coefficients)
+
+
+def complex_step(function):
+    return lambda z: function(z + 1e-4j).imag / 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "exact", "tolerance"),
+    [
+        *(
+            (name, getattr(np, name), 3e-15)
+            for name in ("sin", "cos", "exp", "sinh", "cosh", "tanh")
+        ),
+        ("bernoulli", lambda z: 1 / special.exprel(z), 3e-15),
+        ("sinc", lambda z: np.sinc(z / np.pi), 3e-15),
+        ("bernoulli_slope", complex_step(lambda z: z / np.expm1(z)), 1e-8),
+        ("sinc_slope", complex_step(lambda z: np.sin(z) / z), 1e-8),
+    ],
+)
+def test_elementary_functions(name, exact, tolerance, random):
+    x = np.r_[0, 0.5, -0.5, random.uniform(-1, 1, 300), random.uniform(-40, 40, 300)]
+    ours = [getattr(elementary, name)(value) for value in x]
+    assert_allclose(ours, exact(x), rtol=tolerance, atol=tolerance)
+
+
+def test_angles(random):
+    y, x = np.c_[random.normal(size=(2, 500)), [[0, 0, 1, -1, 1], [1, -1, 0, 0, 1]]]
+    assert_allclose(list(map(elementary.atan2, y, x)), np.arctan2(y, x), rtol=0, atol=1e-15)
+    for angle in -1e-20, 2 * np.pi, -2 * np.pi, np.nextafter(2 * np.pi, 0), 1e9:
+        assert 0 <= elementary.wrap(angle) < 2 * np.pi

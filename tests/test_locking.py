@@ -1,0 +1,104 @@
+import independent
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.integrate import solve_ivp
+
+import phasecoupling as pc
+
+TRUE = {
+    (0.5, 1): (0.7325247950, 1.2490148003),
+    (0.5, 3): (0.3082739723, 0.3159745270),
+    (0.7, 1): (0.6009115370, 1.3540109611),
+    (0.7, 2): (0.4113978723, 0.4216641958),
+    (0.7, 3): (0.2723924063, 0.3010356395),
+}
+
+
+@pytest.mark.parametrize(("eps", "m"), TRUE)
+def test_reference_borders(osc, eps, m):
+    assert pc.locking_interval(osc, eps, 1, m) == pytest.approx(TRUE[eps, m], abs=1e-9, rel=0)
+
+
+@pytest.mark.parametrize(
+    ("order", "borders"),
+    [
+        (1, {1: (0.608, 1.325), 3: (0.273, 0.293)}),
+        (4, {1: (0.614, 1.348), 2: (0.420, 0.424), 3: (0.280, 0.301)}),
+        (16, {1: (0.602, 1.354), 2: (0.413, 0.422), 3: (0.274, 0.301)}),
+    ],
+)
+def test_reference_borders_of_taylor_series(osc, order, borders):
+    for m, expected in borders.items():
+        found = pc.locking_interval(pc.taylor_series(osc, 0.3, order), 0.7, 1, m)
+        assert found == pytest.approx(expected, abs=1e-3)
+        assert order < 16 or found == pytest.approx(TRUE[0.7, m], abs=2e-3)
+
+
+def test_a_fitted_series_stays_as_fitted(papers_fit):
+    assert pc.locking_interval(papers_fit, 0.7) == pytest.approx((0.610, 1.473), abs=2e-3)
+
+
+@pytest.mark.parametrize(("n", "m", "eps"), [(1, 1, 0.2), (1, 3, 0.3), (3, 1, 0.3), (2, 3, 0.35)])
+def test_orbits_and_circle_map_agree(n, m, eps):
+    osc = pc.StuartLandau(1.5, 1.6, 0.4)
+    by_orbits = pc.locking_interval(osc, eps, n, m)
+    assert by_orbits == pytest.approx(
+        pc.locking_interval(pc.taylor_series(osc, 0, 20), eps, n, m), abs=1e-8, rel=0
+    )
+    assert pc.locking_interval(osc, eps, 2 * n, 2 * m) == by_orbits
+
+
+@pytest.mark.parametrize(("n", "m"), [(1, 1), (1, 3), (3, 5)])
+def test_the_step_ends_at_the_borders(osc, n, m):
+    low, high = pc.locking_interval(osc, 0.7, n, m)
+    nu = low + (high - low) * np.array([-0.02, 0.02, 0.98, 1.02])
+    before, *inside, after = pc.frequency_ratio(osc, 0.7, nu) - m / n
+    assert_allclose(inside, 0, atol=1e-6)
+    assert after < -1e-4 < 1e-4 < before
+
+
+def test_a_weak_force_gives_adlers_tongue():
+    low, high = pc.locking_interval(pc.StuartLandau(4, 3, 0.5), 1e-4)
+    assert (1 - low, high - 1) == pytest.approx(2 * [1e-4 * np.hypot(1, 0.5) / 4], rel=1e-3)
+
+
+def test_no_such_tongue(osc):
+    for arguments, message in [
+        ((pc.taylor_series(osc, 0.3, 1), 0.7, 1, 2), "no 1:2 tongue"),
+        ((osc, 0), "without a force"),
+        ((osc, 1.2), "without a saddle-node"),
+    ]:
+        with pytest.raises(pc.NoTongueError, match=message):
+            pc.locking_interval(*arguments)
+
+
+def smooth_mean(values):
+    where = np.linspace(0, 1, len(values) + 2)[1:-1]
+    return np.average(values, weights=np.exp(-1 / (where * (1 - where))))
+
+
+@pytest.mark.parametrize(("alpha", "nu"), [(0, 0.45), (0.3, 1.7)])
+def test_ratio_agrees_with_dop853(alpha, nu):
+    phi_dot = independent.stuart_landau(1, 1, alpha, 0.4, nu, np.arange(20, 1500, 0.2))[1]
+    ratio = pc.frequency_ratio(pc.StuartLandau(1, 1, alpha), 0.4, nu)
+    assert ratio == pytest.approx(smooth_mean(phi_dot) / nu, abs=1e-6)
+
+
+def test_ratio_of_a_phase_model_agrees_with_dop853(osc):
+    def speed(t, phi):
+        return 1 - 0.6 * np.sin(phi) * np.cos(0.45 * t)
+
+    t = np.arange(0, 2000, 0.2)
+    phi = solve_ivp(speed, (0, 2000), [0], "DOP853", t, rtol=1e-11, atol=1e-11).y[0]
+    ratio = pc.frequency_ratio(pc.taylor_series(osc, 0.3, 1), 0.6, 0.45)
+    assert ratio == pytest.approx(smooth_mean(speed(t, phi)) / 0.45, abs=1e-6)
+
+
+def test_ratio_broadcasts_and_rebuilds_a_taylor_series(osc):
+    eps, nu = np.array([[0], [0.1], [0.25]]), np.array([1.9, 0.21, 1.0, 0.57])
+    ratios = pc.frequency_ratio(osc, eps, nu)
+    assert_allclose(ratios[0], 1 / nu, rtol=1e-7)
+    assert_allclose(ratios, pc.frequency_ratio(pc.taylor_series(osc, 0.3, 14), eps, nu), atol=1e-6)
+    assert isinstance(pc.frequency_ratio(osc, 0.1, 1), float)
+    assert pc.frequency_ratio(osc, 0.1, []).shape == (0,)

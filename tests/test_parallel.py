@@ -1,0 +1,92 @@
+import multiprocessing
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+
+import numba
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import phasecoupling as pc
+
+
+def test_results_do_not_depend_on_the_threads(osc, vdp, monkeypatch):
+    def results(threads):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        return [
+            pc.reconstruct(osc, 0.4, 0.3, 2 * 10**6).full.coefficients,
+            pc.frequency_ratio(osc, 0.5, np.linspace(0.6, 1.5, 150), tolerance=1e-4),
+            pc.simulate(vdp, 0.2, 0.6, 20_000).phi_dot,
+        ]
+
+    for one, many in zip(results(1), results(3), strict=True):
+        assert_array_equal(one, many)
+
+
+@contextmanager
+def dask_executor():
+    distributed = pytest.importorskip("distributed")
+    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(host="127.0.0.1", **options) as cluster:
+        yield cluster.get_client().get_executor()
+
+
+def forked_executor():
+    if "fork" not in multiprocessing.get_all_start_methods():
+        pytest.skip("this platform cannot fork")
+    return ProcessPoolExecutor(2, multiprocessing.get_context("fork"))
+
+
+@pytest.mark.parametrize("make_executor", [ThreadPoolExecutor, forked_executor, dask_executor])
+def test_sweeps_take_any_executor(make_executor, osc, vdp):
+    eps, nu = np.array([[0.1], [0.4]]), np.linspace(0.3, 1.5, 5)
+    chosen = osc, vdp, pc.taylor_series(osc, 0.3, 4)
+    serial = [pc.frequency_ratio(model, eps, nu, tolerance=1e-4) for model in chosen]
+    fit = pc.fit_series(osc, [0.2, 0.3, 0.4], 0.37, 10**5)
+    with make_executor() as executor:
+        for model, ratios in zip(chosen, serial, strict=True):
+            found = pc.frequency_ratio(model, eps, nu, tolerance=1e-4, executor=executor)
+            assert_allclose(found, ratios, atol=1e-9)
+        other = pc.fit_series(osc, [0.2, 0.3, 0.4], 0.37, 10**5, executor=executor)
+        tongue = pc.sweep(partial(pc.locking_interval, osc), [0.5, 0, 0.7], executor=executor)
+    assert (other[4] - fit[4]).norm() < 1e-10
+    assert_allclose(dict(tongue)[0.7], (0.6009115370, 1.3540109611), atol=1e-9)
+    assert [(case, type(error)) for case, error in tongue.refused] == [(0, pc.NoTongueError)]
+
+
+def test_a_sweep_does_not_hide_a_mistake(osc):
+    with pytest.raises(ValueError, match="negative"):
+        pc.sweep(partial(pc.locking_interval, osc), [0.1, -1])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "pc.reconstruct(osc, 0.3, 0.37, 10**5 if warm else 10**10)",
+        "pc.simulate(pc.StuartLandau(1 if warm else 1e-7), 0, 0.3, 10)",
+        "pc.frequency_ratio(osc, 0.3, [1, 3] if warm else [2e-5, 7e-5])",
+        "pc.sweep(lambda e: pc.reconstruct(osc, e, 0.37, 10**5 if warm else 10**10), [0.2, 0.3])",
+    ],
+)
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_stops_a_computation_that_would_take_minutes(call):
+    script = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "import phasecoupling as pc\nosc = pc.StuartLandau()\n"
+        f"for warm in True, False:\n    {call}\n    print(flush=True)"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(0.5)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=10)[1].endswith("KeyboardInterrupt\n")
+        finally:
+            process.kill()

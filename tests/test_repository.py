@@ -1,0 +1,130 @@
+"""Guards on what is committed."""
+
+import json
+import re
+import subprocess
+import sys
+import tomllib
+
+import jupytext
+import nbformat
+import numpy as np
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+import phasecoupling as pc
+from phasecoupling import settings
+from phasecoupling.runner import results
+
+
+def faults(source, executed):
+    """Why nbval would not be checking what the .py says."""
+
+    def cells(notebook):
+        return [(c.cell_type, c.source, c.metadata.get("tags", [])) for c in notebook.cells]
+
+    code = [cell for cell in executed.cells if cell.cell_type == "code"]
+    outputs = [output for cell in code for output in cell.outputs]
+    problems = {
+        "out of step": cells(source) != cells(executed),
+        "not run in order": [c.execution_count for c in code] != list(range(1, len(code) + 1)),
+        "complains": any(o.output_type == "error" or o.get("name") == "stderr" for o in outputs),
+        "opts out": any("nbval" in f"{c.source} {c.metadata}".lower() for c in code),
+    }
+    return [problem for problem, found in problems.items() if found]
+
+
+def pair(root, name):
+    return jupytext.read(root / "notebooks" / f"{name}.py"), nbformat.read(
+        root / "notebooks" / f"{name}.ipynb", 4
+    )
+
+
+@pytest.mark.parametrize("name", settings.PUBLISHED)
+def test_notebooks_are_in_step_and_executed(root, name):
+    assert faults(*pair(root, name)) == [], "run `make notebooks`"
+
+
+def test_the_guards_can_fail(root):
+    source, executed = pair(root, "01_model")
+    source.cells[0].source += "!"
+    executed.cells[1].execution_count = None
+    assert faults(source, executed) == ["out of step", "not run in order"]
+
+
+def test_a_changed_number_fails_nbval(root, tmp_path):
+    text = (root / "notebooks" / "01_model.ipynb").read_text(encoding="utf-8")
+    assert "passes 10 % at ε = 0.38" in text
+    (tmp_path / "changed.ipynb").write_text(text.replace("ε = 0.38", "ε = 0.39"), encoding="utf-8")
+    (tmp_path / "conftest.py").write_bytes((root / "notebooks" / "conftest.py").read_bytes())
+    command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 1
+    assert re.search(r"\b1 failed, \d+ passed", done.stdout)
+
+
+def test_figures_and_the_table_belong_to_the_committed_notebooks(root):
+    record = results.read_record(root / "figures")
+    assert {name: entry["parameters"] for name, entry in record.items()} == settings.PUBLISHED
+    listed = {file for entry in record.values() for file in entry["files"]}
+    assert {path.name for path in (root / "figures").glob("[!.]*")} == listed | {"run.json"}
+    for suffix in "png", "pdf", "npz":
+        assert sorted(p.name[3] for p in (root / "figures").glob(f"fig*.{suffix}")) == list(
+            "12345678"
+        )
+    assert results.claims_table(record) in (root / "docs" / "reproduction.md").read_text("utf-8")
+    for name, entry in record.items():
+        shown = json.dumps(pair(root, name)[1], ensure_ascii=False)
+        assert all(claim["ours"] in shown for claim in entry["claims"])
+
+
+def test_plotted_numbers_are_plain_arrays_and_true(root, osc):
+    for path in (root / "figures").glob("*.npz"):
+        with np.load(path, allow_pickle=False) as arrays:
+            assert all(
+                arrays[key].size and arrays[key].dtype.kind in "fiU"
+                for key in arrays
+                if "refused" not in key
+            )
+    plotted = np.load(root / "figures" / "fig1_nonlinear_coupling.npz")["q_strong"]
+    np.testing.assert_allclose(
+        plotted, pc.reconstruct(osc, 0.55, 0.3).nonlinear.on_grid(), atol=1e-7
+    )
+
+
+def test_conda_and_the_lock_follow_pyproject(root):
+    def parsed(lines):
+        return {canonicalize_name(r.name): r.specifier for r in map(Requirement, lines)}
+
+    project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
+    extras = project["optional-dependencies"]
+    wanted = parsed([*project["dependencies"], *extras["lab"], *extras["test"]])
+    *conda, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
+    assert parsed(conda) == wanted | parsed([f"python{project['requires-python']}", "make", "pip"])
+    assert pip == {"pip": ["-e ."]}
+    lock = (root / "requirements.lock").read_text()
+    pins = re.findall(r"^([\w.-]+)==(\S+)", lock, re.MULTILINE)
+    assert wanted.keys() == {name for name, pin in pins if name in wanted and pin in wanted[name]}
+    assert "://" not in lock
+    assert (
+        project["version"]
+        == pc.__version__
+        == yaml.safe_load((root / "CITATION.cff").read_text())["version"]
+    )
+
+
+def test_the_readmes_example_runs(root, capsys):
+    (example,) = re.findall(
+        r"```python\n(.*?)```", (root / "README.md").read_text("utf-8"), re.DOTALL
+    )
+    exec(example, {})
+    printed = capsys.readouterr().out.splitlines()
+    assert printed == re.findall(r"print\(.*# (.*)", example)
+
+
+def test_the_interface_is_documented(root):
+    page = (root / "docs" / "interface.md").read_text("utf-8")
+    names = [*pc.__all__, *(name for values in settings.PUBLISHED.values() for name in values)]
+    assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
