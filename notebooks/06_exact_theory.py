@@ -101,8 +101,8 @@ report.check("the formula is the recursion's Q_2, for random parameters", misses
 # - **The frequency (Fig 3).** The constant term is proportional to
 #   $\sum_\pm (\omega \pm \nu)/[4\mu^2 + (\omega \pm \nu)^2]$, whose two parts cancel more and more
 #   once $\nu > \omega$: that is the steep fall of mode $(0, 0)$. And
-#   $|F_{(2,\pm2)}| \propto 1/\sqrt{4\mu^2 + (\omega \pm \nu)^2}$, so mode $(2, 2)$ only falls, while
-#   $(2, -2)$ has a broad peak at $\nu = \omega$, which the higher orders shift.
+#   $|F_{(2,\pm2)}| \propto 1/\sqrt{4\mu^2 + (\omega \pm \nu)^2}$, so mode $(2, 2)$ only falls,
+#   while $(2, -2)$ has a broad peak at $\nu = \omega$, which the higher orders shift.
 # - **The slope (Fig 4).** For large $\mu$, $Q_2 \to (1 + \alpha^2)\sin 2\varphi\cos^2\psi/4\mu^2$,
 #   and the higher orders fall faster. So the slope tends to $-2$.
 # - **The isochrons.** At fixed $\omega$, $\alpha$ only scales $Q_2$, and leaves its shape alone.

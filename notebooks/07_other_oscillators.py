@@ -263,7 +263,8 @@ report.findings(
 
 # %% [markdown]
 # **Limits.** The equations must be smooth and have one attracting cycle: no resets, delays or
-# noise. The integrator is explicit, so stiffness costs time. STIFFNESS
+# noise. The integrator is explicit, so stiffness costs time. The measured limits for
+# relaxation oscillators are in [the interface](../docs/interface.md#your-own-equations).
 # `solve_torus` needs known isochrons and refuses an `Oscillator`; inside a tongue use the series.
 #
 # **References.** The paper, section 7. For an analytic route in the plane, E. T. K. Mau,

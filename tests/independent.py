@@ -18,7 +18,9 @@ def stuart_landau(mu, eta, alpha, eps, nu, times):
         return mu * r - r**3 + force * np.cos(theta), eta - alpha * r**2 - force * np.sin(theta) / r
 
     start, span = [np.sqrt(mu), 0], (0, times[-1])
-    r, theta = solve_ivp(polar, span, start, "DOP853", times, rtol=3e-14, atol=1e-14).y
+    # Short steps, because the output between them is less accurate than the steps themselves.
+    options = {"rtol": 3e-14, "atol": 1e-14, "max_step": 0.05 if times[-1] < 200 else np.inf}
+    r, theta = solve_ivp(polar, span, start, "DOP853", times, **options).y
     r_dot, theta_dot = polar(times, (r, theta))
     return theta - alpha * np.log(r / np.sqrt(mu)), theta_dot - alpha * r_dot / r
 

@@ -40,7 +40,8 @@ def test_formulas_mean_what_they_say(formula, function):
 
 
 def test_names_are_the_users_own():
-    names = ["I", "E", "S", "N", "O", "Q", "beta", "gamma", "lambda", "pi", "exp", "out", "state", "lanes", "i", "s0", "c0", "eps", "μ", "__import__"]
+    names = "I E S N O Q beta gamma lambda pi exp out state lanes i s0 c0 eps μ __import__"
+    names = names.split()
     parameters = {name: index + 1.0 for index, name in enumerate(names)}
     assert value_and_slope(f"x*({' + '.join(names)})", [1.0], **parameters)[0] == sum(
         parameters.values()

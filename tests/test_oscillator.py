@@ -117,6 +117,13 @@ def test_phase_grows_uniformly_along_scipys_trajectories(mu):
     assert_allclose(independent.angle_between(phi - phi[0], osc.omega * t), 0, atol=1e-7)
 
 
+def test_a_relaxation_oscillator_forgets_its_start_despite_its_knees():
+    osc = pc.Oscillator(**models.van_der_pol(10))
+    series, run = pc.taylor_series(osc, 0.2, 3), pc.simulate(osc, 0.005, 0.2, 300, step=0.1)
+    assert_allclose(run.phi_dot, osc.omega + series(0.005)(run.phi, run.psi), rtol=0, atol=1e-10)
+    assert series.errors[3] < 1e-4 * series[3].norm()
+
+
 def test_units_do_not_matter(vdp):
     equations = {"x": "1e-3*y", "y": "1000*((1 - (x/1e-6)^2)*y - x/1e-6)"}
     small = pc.Oscillator(equations, {"y": "1000*cos(psi)"}, {"x": 1e-9, "y": 0})

@@ -14,10 +14,10 @@ def test_reference_sigma(osc, eps, sigma):
 
 def test_stream_equals_the_steps_done_by_hand():
     osc = pc.StuartLandau(1.2, 1.5, 0.3)
-    run = pc.simulate(osc, 0.4, 0.37, 700_000, step=0.05)
+    run = pc.simulate(osc, 0.4, 0.44, 700_000, step=0.05)
     rest = run.phi_dot - osc.omega - 0.4 * osc.first_order(run.phi, run.psi)
     q = pc.estimate(run.phi, run.psi, rest)
-    rec = pc.reconstruct(osc, 0.4, 0.37, 700_000, step=0.05)
+    rec = pc.reconstruct(osc, 0.4, 0.44, 700_000, step=0.05)
     assert (rec.nonlinear - q).norm() < 1e-11
     assert (rec.full - q - 0.4 * osc.first_order).norm() < 1e-11
     every_sample = np.std(rest - q(run.phi, run.psi)) / run.phi_dot.std()
@@ -38,11 +38,11 @@ def test_fourier_route_meets_the_exact_one(osc, eps):
         (0.57, 0.3, {}, pc.LockedError, "locked 1:3"),
         (0.5, 1.0, {"method": "fourier"}, pc.LockedError, "locked 1:1"),
         (0.7, 0.415, {}, pc.LockedError, "locked 1:2"),
-        (0.05, 0.3, {"step": 0.01}, pc.CoverageError, "do not cover"),
+        (0.05, 0.3, {"step": 0.001}, pc.CoverageError, "do not cover"),
         (1e-4, 0.5, {}, pc.CoverageError, "do not cover"),
         (0.3, 0, {}, pc.CoverageError, "nu = 0"),
         (0.3, 1e-9, {}, pc.CoverageError, "too short"),
-        (0.95, 1.6, {}, pc.NoTorusError, "not a smooth function"),
+        (0.55, 0.3, {"grid": 8}, pc.NoTorusError, "not a smooth function"),
     ],
 )
 def test_refusals(osc, eps, nu, options, error, message):

@@ -17,7 +17,7 @@ from .models.base import Model
 from .rotation import mean_rotation
 
 _DIFFERENCE = 1e-6
-_MAX_STEPS = 600
+_MAX_STEPS = 300
 
 
 class _Lost(Exception):
@@ -151,6 +151,16 @@ class _Curve:
         return replace(
             self.step(before, brentq(instability, 0.0, length, xtol=1e-8)), marginal=True
         )
+
+
+def is_stable_orbit(osc: Model, eps: float, nu: float, n: int, state: Array) -> bool:
+    """Whether the motion from `state` at psi = 0 ends on an orbit of n periods that attracts."""
+    flow, period = osc._flow, 2 * np.pi * n / nu
+    along = flow.velocity(state) / flow.scale[:, None]
+    pair = np.hstack([state, state + 1e-5 * flow.scale[:, None] * along / np.linalg.norm(along)])
+    stops = period * (np.array([0, 1]) + 1024 // n)
+    before, after = flow.run(pair, stops, eps=eps, nu=nu) / flow.scale[:, None]
+    return bool(np.abs(after - before).max() < 1e-6 and np.ptp(after, axis=1).max() < 1e-6)
 
 
 def full_system_borders(osc: Model, eps: float, n: int, m: int) -> tuple[float, float]:

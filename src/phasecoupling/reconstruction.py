@@ -8,19 +8,19 @@ import numpy as np
 from . import checks
 from .checks import Indices
 from .coupling import CouplingFunction
-from .errors import CoverageError, LockedError, NoTongueError, NoTorusError
+from .errors import CoverageError, LockedError, NoTorusError
 from .estimation import choose_estimator
 from .histogram import Histogram
 from .kernels.elementary import TWO_PI
-from .locking import locking_interval
 from .models.base import Block, Model, require_oscillator
 from .parallel import thread_map
-from .rotation import frequency_ratio
+from .periodic_orbits import is_stable_orbit
+from .rotation import mean_rotation
 from .simulation import blocks, default_step
 
 _PROBES = 2**16
 _GOLDEN = (np.sqrt(5) - 1) / 2
-_MAX_SIGMA = 0.1
+_MAX_SIGMA = 0.04  # ten times what the paper counts as good
 _COARSEST_STEP = 1.0  # radians of the faster phase
 
 
@@ -56,7 +56,7 @@ def reconstruct(
     covers the torus. And the grid grows where Q_1 is too sharp for the paper's.
 
     Raises `LockedError` or `CoverageError` if the trajectory does not fill the torus, and
-    `NoTorusError` if sigma exceeds 0.1.
+    `NoTorusError` if sigma exceeds 0.04.
     """
     osc = require_oscillator(osc)
     eps, nu = checks.non_negative("eps", eps), checks.non_negative("nu", nu)
@@ -103,7 +103,7 @@ def reconstruct(
         raise NoTorusError(
             f"at eps = {eps:g}, nu = {nu:g} phi' is not a smooth function of phi and psi "
             f"(sigma = {sigma:.2g}): the torus has folded, broken up or come too near a point "
-            "without a phase. Try a smaller eps"
+            "without a phase, or Q is too sharp for the grid. Try a smaller eps or a finer grid"
         )
     return Reconstruction(linear + nonlinear, nonlinear, sigma, spread_of_speed, eps, nu)
 
@@ -133,17 +133,10 @@ def _diagnosis(osc: Model, eps: float, nu: float, error: CoverageError) -> Cover
     top = checks.MAX_RESONANCE
     if not 1 / top < osc.omega / nu < top:
         return CoverageError(f"{where} {error}")
-    ratio = float(frequency_ratio(osc, eps, nu))
+    (ratio,), state = mean_rotation(osc, np.array([eps]), np.array([nu]), 1e-8, 2048)
     nearest = Fraction(ratio).limit_denominator(top)
     n, m = nearest.denominator, nearest.numerator
-    locked = False
-    if abs(ratio - nearest) < 1e-4 and eps > 0:
-        try:
-            low, high = locking_interval(osc, eps, n, m)
-            locked = low <= nu <= high
-        except (NoTongueError, ValueError):  # a force this strong has no regular borders
-            locked = abs(ratio - nearest) < 1e-9 and eps > 0.1 * osc.eps_scale
-    if not locked:
+    if abs(ratio - nearest) > 1e-4 or not is_stable_orbit(osc, eps, nu, n, state):
         return CoverageError(f"{where} (Omega / nu = {ratio:.6g}) {error}")
     return LockedError(
         f"{where} the oscillator is locked {n}:{m}, so its trajectory is a closed curve and does "

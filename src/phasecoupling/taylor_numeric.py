@@ -49,7 +49,7 @@ class _Design:
     def sample(self, nu: float) -> Array:
         """G[eps, phi, psi] on the uniform grid."""
         osc, eps = self.osc, self.reach * chebyshev.chebpts1(self.nodes)
-        duration = np.log(self.tolerance / 10) / osc.floquet_exponents[0]
+        duration = osc._cycle.time_to_shrink(self.tolerance / 10)
         checks.span(duration * self.columns, osc._fastest_rate(self.reach, nu))
         start = np.repeat(osc.cycle(angles(self.rows) - osc.omega * duration), self.nodes, axis=1)
         strengths = np.tile(eps, self.rows)
@@ -87,13 +87,15 @@ class _Design:
 def _uniform_in_phase(phi: Array, values: Array) -> Array:
     """Resample rows that are smooth in their index onto equally spaced phi.
 
-    The Fourier coefficients are integrals over phi, taken over the index by substitution.
+    The Fourier coefficients are integrals over phi, taken over the index by substitution. The
+    integrand oscillates faster than the rows do, so they are first interpolated to a finer grid.
     """
-    size = phi.shape[-1]
-    shift = np.unwrap((phi - angles(size) + np.pi) % (2 * np.pi) - np.pi)
-    slope = 1 + fft.irfft(1j * np.arange(size // 2 + 1) * fft.rfft(shift), size)
-    weighted, turn = (values * slope).astype(complex), np.exp(-1j * (angles(size) + shift))
-    modes = np.empty((len(phi), 2 * size // 5 + 1), complex)  # higher ones would alias the noise
+    rows, size = phi.shape[-1], 3 * phi.shape[-1]
+    lead = fft.rfft(np.unwrap((phi - angles(rows) + np.pi) % (2 * np.pi) - np.pi), norm="forward")
+    spectra = lead, 1j * np.arange(rows // 2 + 1) * lead, fft.rfft(values, norm="forward")
+    shift, stretch, values = fft.irfft(spectra, size, norm="forward")
+    weighted, turn = values * (1 + stretch + 0j), np.exp(-1j * (angles(size) + shift))
+    modes = np.empty((len(phi), 2 * rows // 5 + 1), complex)  # higher ones are mostly noise
     for k in range(modes.shape[1]):
         modes[:, k] = weighted.sum(axis=1)
         weighted *= turn
@@ -104,18 +106,21 @@ def _uniform_in_phase(phi: Array, values: Array) -> Array:
 def _decay(g: Array) -> float:
     """The factor by which the Chebyshev coefficients in eps fall from one to the next."""
     sizes = np.linalg.norm(fft.dct(g.reshape(len(g), -1), axis=0), axis=1)
-    above_noise = np.maximum(sizes / (sizes[0] or 1.0) - 10 * _NOISE, 0)
-    return float(max(above_noise[n] ** (1 / n) for n in range(3, 8)))
+    return float(max((sizes[n] / (sizes[0] or 1.0)) ** (1 / n) for n in (3, 4)))
 
 
 def _rough_design(osc: Oscillator, nu: float, order: int) -> tuple[_Design, Terms]:
     """Adapt the range of eps and the grid to the problem, at a loose tolerance."""
-    top_k, top_l = osc.first_order.trimmed(1e-3).bandwidth
-    rows, columns = 2 * top_k * min(order + 1, 4) + 17, 2 * top_l * order + 1
+    # Start fine enough: the aliases of a coarse grid would pass for a slow decay in eps.
+    top_k = osc.first_order.trimmed(1e-8).bandwidth[0]
+    top_l = osc.first_order.trimmed(1e-3).bandwidth[1]
+    rows, columns = 2 * (3 * top_k // 2) + 25, 2 * top_l * order + 1
     # `wanted`, the decay of the terms over the range of eps, balances truncation against rounding.
-    nodes, wanted = (8, 0.02) if order < 5 else (16, 0.12)
+    nodes, wanted = (8, 0.02) if order < 5 else (16, 0.06)
     design = _Design(osc, order, 2 * wanted * osc.eps_scale, nodes, rows, columns, 1e-10)
     for _ in range(24):
+        if design.rows > _MAX_ROWS or design.columns > _MAX_COLUMNS:
+            break
         try:
             g = design.sample(nu)
             decay = _decay(g)
@@ -133,8 +138,6 @@ def _rough_design(osc: Oscillator, nu: float, order: int) -> tuple[_Design, Term
         rows, columns = design.rows, design.columns
         rows += more_rows * (rows // 4 * 2)
         columns = min(_full_columns(osc, order), columns + more_columns * (columns // 4 * 2 + 2))
-        if rows > _MAX_ROWS or columns > _MAX_COLUMNS:
-            break
         design = replace(design, rows=rows, columns=columns)
     raise ResolutionError(
         f"Q_{order} is too sharp to be resolved on {_MAX_ROWS} x {_MAX_COLUMNS} points: the "

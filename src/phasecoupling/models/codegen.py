@@ -63,7 +63,7 @@ def _source(rows: Sequence[Any], outputs: Sequence[Any]) -> str:
 
 
 def field_sources(equations: Equations) -> dict[str, str]:
-    """The forced system; the unforced system with a tangent vector; and the force alone.
+    """The system without and with the force; the former with a tangent vector; the force alone.
 
     The force alone has no use for eps, and takes a psi for each lane in its place.
     """
@@ -74,6 +74,7 @@ def field_sources(equations: Equations) -> dict[str, str]:
     v = sympy.symbols(f"v:{len(x)}", real=True)
     tangent = sympy.Matrix(drift).jacobian(x) * sympy.Matrix(v)
     return {
+        "free": _source(x, drift),
         "forced": _source(x, [f + _EPS * p for f, p in zip(drift, force, strict=True)]),
         "force": _source(x, [term.xreplace({PSI: _EPS}) for term in force]),
         "tangent": _source([*x, *v], [*drift, *tangent]),

@@ -57,10 +57,13 @@ class LimitCycle:
         distance, node = self._tree.query((states / self._scale).T, distance_upper_bound=within)
         return node * (2 * np.pi / self._tree.n), distance
 
+    def time_to_shrink(self, factor: float) -> float:
+        """Whole periods, because a stiff cycle may not attract at all along parts of its way."""
+        return self.period * np.ceil(np.log(factor) / (self.floquet_exponents[0] * self.period))
+
     def relax(self, states: Array, directions: Array, tolerance: float) -> Array:
         """One batch of states with their tangent vectors, after whole periods without force."""
-        decay = self.floquet_exponents[0] * self.period
-        duration = self.period * np.ceil(np.log(_near(tolerance) / 10) / decay)
+        duration = self.time_to_shrink(_near(tolerance) / 10)
         size = np.abs(directions / self._scale).max() or 1.0
         lanes = np.vstack([states, directions / size])
         lanes = self.field.flow("tangent").run(lanes, duration, tolerance=tolerance)[0]

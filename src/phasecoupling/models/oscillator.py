@@ -87,7 +87,11 @@ class Oscillator(Model):
 
     @property
     def _flow(self) -> Flow:
-        return self._field.flow()
+        return self._field.flow("forced")
+
+    @property
+    def _transient(self) -> float:
+        return max(super()._transient, 2 * self.period)  # see LimitCycle.time_to_shrink
 
     def _force(self, states: Array, psi: ArrayLike) -> Array:
         """The force on states [variable, lane], where psi may differ between lanes."""

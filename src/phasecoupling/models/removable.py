@@ -4,6 +4,7 @@ Each factor is split into a polynomial that holds its zero and a function that i
 there. Zeros above and below the line then cancel exactly, so no digits are lost nearby either.
 """
 
+from collections import Counter
 from typing import Any
 
 import sympy
@@ -75,9 +76,14 @@ def _cancel_zeros(product: Any) -> Any:
     if not shared:
         return product
     cancelled = [part for part in parts if part in shared]
-    zeros = sympy.Mul(*(sympy.factor(z) ** power for _, z, _, power in cancelled))
+    powers: Counter[Any] = Counter()  # not a product yet: SymPy would multiply out 2 (x + 1)
+    for _, z, _, power in cancelled:
+        constant, primes = sympy.factor_list(z)
+        for prime, times in [(constant, 1), *primes]:
+            powers[prime] += times * power
+    zeros = (prime**power for prime, power in powers.items())
     kept = (factor for factor in product.args if all(factor != part[0] for part in cancelled))
-    return sympy.Mul(zeros, *kept, *(smooth**power for _, _, smooth, power in cancelled))
+    return sympy.Mul(*zeros, *kept, *(smooth**power for _, _, smooth, power in cancelled))
 
 
 def regular(expression: Any) -> Any:

@@ -15,7 +15,7 @@ class VectorField:
     sources: dict[str, str]
     scale: Array
 
-    def flow(self, kind: str = "forced") -> Flow:
+    def flow(self, kind: str = "free") -> Flow:
         from .codegen import compile_field  # SymPy loads only when an Oscillator is used
 
         scale = np.tile(self.scale, 2) if kind == "tangent" else self.scale
