@@ -128,7 +128,8 @@ response.set(ylabel="phase response", box_aspect=1, title="PRC and average")
 response.legend(handlelength=1.4)
 
 grid = plot.field(coupling, q1, "$Q_1$")
-report.figure(figure, "extra_phase", phi=phi, prc=prc, h=h(phi), q1=grid, isochrons=isochrons)
+plotted = {"phi": phi, "prc": prc, "h": h(phi), "isochrons": [isochrons.real, isochrons.imag]}
+report.figure(figure, "extra_phase", q1=grid, **plotted)
 
 # %% [markdown]
 # With $\alpha = 0$ the isochrons are rays; any other $\alpha$ bends them into spirals.

@@ -108,7 +108,7 @@ if ends:
 further = max(eps_values) * (1 + np.array([1, 2, 2.4, 4, 10, 20]) / 110)
 beyond = report.sweep("eps", lambda e: pc.reconstruct(osc, e, nu, samples), further)
 fourier = report.sweep(
-    "eps", lambda e: pc.reconstruct(osc, e, nu, samples, "fourier"), by_eps.cases[::5]
+    "eps", lambda e: pc.reconstruct(osc, e, nu, min(samples, 10**6), "fourier"), by_eps.cases[::5]
 )
 strengths = by_eps.cases + beyond.cases
 sigma = [rec.sigma for rec in by_eps.results + beyond.results]

@@ -10,6 +10,7 @@ import matplotlib
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
@@ -29,7 +30,8 @@ def panels(
     """A figure in the project's style with lettered axes; `height` is that of one row."""
     matplotlib.rcdefaults()
     matplotlib.style.use(Path(__file__).with_name("paper.mplstyle"))
-    figure = Figure(figsize=(width, rows * height))
+    figure = Figure(figsize=(width, rows * height), layout="constrained")
+    FigureCanvasAgg(figure)  # a lasting canvas remembers its typeset labels between drawings
     axes = figure.subplots(rows, columns, **options)
     if rows * columns > 1:
         for letter, ax in zip(string.ascii_lowercase, figure.axes, strict=False):
@@ -85,6 +87,8 @@ def _image(ax: Axes, title: str, **options: Any) -> AxesImage:
     image = ax.imshow([[1.0, 10.0]], origin="lower", **options)
     ax.set_title(title)
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)))
+    if not isinstance(image.norm, LogNorm):
+        bar.ax.ticklabel_format(scilimits=(-3, 4))
     bar.ax.yaxis.set_offset_position("left")
     return image
 
@@ -146,6 +150,13 @@ def legend_below(figure: Figure, *axes: Axes, columns: int) -> None:
     }
     if handles:
         figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
+
+
+def freeze_layout(figure: Figure) -> None:
+    """Lay the figure out once. With any layout engine, even "none", each save would draw twice."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 def png(figure: Figure, dpi: int = 125) -> bytes:

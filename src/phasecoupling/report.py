@@ -56,9 +56,9 @@ class Report:
 
     def figure(self, figure: Figure, name: str, **plotted: ArrayLike) -> None:
         """Show the figure, and save it as PNG and PDF with the `plotted` numbers beside it."""
+        plotting.freeze_layout(figure)
         _show({"image/png": plotting.png(figure), "text/plain": name})
         if self._folder:
-            figure.set_layout_engine("none")  # it has just been laid out
             path = self._folder / name
             figure.savefig(path.with_suffix(".png"), metadata={"Software": None})
             figure.savefig(path.with_suffix(".pdf"), metadata={"CreationDate": None})

@@ -41,12 +41,12 @@ def explore(compute: Callable[..., Torus], **ranges: tuple[float, float, float])
         plotting.fill_field(left.images[0], full)
         plotting.fill_field(middle.images[0], nonlinear)
         plotting.fill_spectrum(right.images[0], full)
+        plotting.freeze_layout(figure)
         picture.value = plotting.png(figure, dpi=100)
 
     for slider in sliders.values():
         slider.observe(redraw, "value")
     redraw()
-    figure.set_layout_engine("none")  # laying out anew would cost more than the computation
     box = ipywidgets.VBox([ipywidgets.HBox(list(sliders.values())), picture, message])
     still = {"text/plain": f"Sliders for {', '.join(sliders)}", "image/png": plotting.png(figure)}
     display({**box._repr_mimebundle_(), **still}, raw=True)  # type: ignore[no-untyped-call]
