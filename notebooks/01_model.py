@@ -85,7 +85,8 @@ report.check("kicks give the PRC", (measured - prc[::10]) / abs(prc).max(), 1e-6
 # Averaging $Q_1$ at a fixed difference leaves the *Kuramoto-Daido form*
 # $\dot\varphi = \omega + \varepsilon h(\varphi - \psi)$, and here $h = Z/2$. The oscillator *locks*
 # to the force if the right-hand side can equal $\nu$, which happens in a wedge of the
-# $(\nu, \varepsilon)$ plane called an *Arnold tongue*.
+# $(\nu, \varepsilon)$ plane called an *Arnold tongue*. More generally, with $\Omega$ the mean of
+# $\dot\varphi$, it is *locked* $n{:}m$ when $\Omega/\nu$ sticks at $m/n$.
 
 # %%
 q1 = osc.first_order

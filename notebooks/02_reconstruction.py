@@ -133,12 +133,12 @@ if by_eps.cases:
         worst < 4e-3,
         no=f"misses the bound by {worst / 4e-3 - 1:.0%}",
     )
-if strengths and refused:
+if strengths and beyond.refused:
     report.claim(
         "The reconstruction fails for a stronger force, because of synchrony",
         "past ε = 0.55",
-        f"σ = {sigma[-1]:.1e} at ε = {strengths[-1]:.3g}; refused from ε = {min(refused):.3g}",
-        beyond.refused and all(isinstance(why, pc.LockedError) for _, why in beyond.refused),
+        f"σ = {sigma[-1]:.1e} at ε = {strengths[-1]:.3g}; refused at {beyond.refused[0][0]:.3g}",
+        all(isinstance(why, pc.LockedError) for _, why in beyond.refused),
     )
 
 # %% [markdown]
@@ -265,8 +265,8 @@ report.claim(
         [f"σ = {rec.sigma:.2g} at μ = {value:g}" for value, rec in [*list(by_mu)[:1], *softer]]
         + [f"refused at μ = {value:g}" for value, _ in softer.refused]
     ),
-    all(rec.sigma > 4e-3 for rec in softer.results),
-    yes="reproduced, by the paper's own bound on σ",
+    not softer.cases,
+    no="roughly: it fails a little lower" if softer.refused else "not reproduced",
 )
 
 # %% [markdown]
@@ -323,7 +323,8 @@ report.findings(*lines)
 # %% [markdown]
 # **Limits.** The kernel damps mode $(k, l)$ by about $e^{-(k^2 + l^2)/2\kappa}$, so the symbols lie
 # a per cent or two below the exact lines. And the method needs a trajectory that fills the torus,
-# which takes long when $\Omega/\nu$ is nearly rational, and never happens when it locks.
+# which takes long when the ratio of the mean frequencies, $\Omega/\nu$, is nearly rational, and never
+# happens when it locks.
 #
 # **References.** The paper, sections 4 and 5.1. For the kernel it cites B. Kralemann et al. (2013),
 # whose toolbox is DAMOCO.

@@ -41,6 +41,8 @@ osc = pc.StuartLandau(mu, eta, alpha)
 found = report.sweep("eps", lambda e: pc.reconstruct(osc, e, nu, samples), sorted(eps_values))
 eps, nonlinear = np.array(found.cases), [rec.nonlinear for rec in found.results]
 fit = pc.fit_terms(osc, eps, nu, nonlinear) if len(eps) > 2 else None
+if len(eps) < 4:
+    report.skip("gamma: a parabola meets any three points, so judging it takes four values of eps")
 
 # %% [markdown]
 # The package fits Fourier modes. The fit is linear, so that must be the same as fitting values.
@@ -82,7 +84,7 @@ report.figure(figure, "fig2_series_terms", **plotted)
 # %%
 figure, (error, shares) = plot.panels(1, 2)
 plotted = {"eps": eps}
-if fit:
+if len(eps) > 3:
     in_time = fit.gamma * [rec.full.std() / rec.phi_dot_std for rec in found.results]
     error.plot(eps, fit.gamma, "o-", label="std($Q$) over the torus")
     error.plot(eps, in_time, "s", fillstyle="none", label="std($Q$) in time")
@@ -101,7 +103,7 @@ plot.mark_empty(figure)
 report.figure(figure, "extra_gamma", **plotted)
 
 # %%
-if fit:
+if len(eps) > 3:
     report.claim(
         "The error γ of the series",
         "below 6.5e-3",
@@ -131,7 +133,9 @@ if fit:
 report.findings(
     fit
     and f"The fitted Q_2, Q_3, Q_4 have norms {', '.join(f'{x:.3g}' for x in fit.sizes(1)[1:])}.",
-    fit and f"They give Q to {fit.gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps[-1]:g} at ν = {nu:g}.",
+    f"They give Q to {fit.gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps[-1]:g} at ν = {nu:g}."
+    if len(eps) > 3
+    else None,
 )
 
 # %% [markdown]

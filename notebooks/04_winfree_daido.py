@@ -112,7 +112,8 @@ if found.cases:
 
 # %% [markdown]
 # One could force a PRC out of $Q$ by keeping only its part proportional to $\cos\psi$. The paper
-# warns that this drops as much as it keeps.
+# warns that what this drops is of the same order of magnitude as what it keeps. First order
+# survives whole, so the comparison is with the nonlinear part that is kept.
 
 # %%
 if found.cases:
@@ -122,7 +123,7 @@ if found.cases:
     kept *= 2 / plot.GRID
     dropped, correction = (q - kept).norm(), (kept - eps_winfree * osc.first_order).norm()
     report.claim(
-        "Keeping only the cos ψ part drops terms as large as those kept",
+        "Keeping only the cos ψ part drops terms comparable to those kept",
         "same order of magnitude",
         f"norm {dropped:.3f} dropped; {kept.norm():.3f} kept, {correction:.3f} beyond first order",
         dropped > correction / 3,

@@ -130,15 +130,20 @@ if comparable:
         f"off by {right:.3f}",
         right > 0.1 * np.ptp(true[1]),
     )
+    below = frequencies < osc.omega
+    first_rms, fitted_rms = (
+        np.sqrt(np.mean((ratios[name] - ratios["full system"])[below] ** 2))
+        for name in ("first order", "fitted series")
+    )
     report.claim(
         "First order predicts the staircase worse than the fitted series",
         "significantly worse",
-        f"1:3 off by up to {misses(first, 3).max():.3f}; 1:2 {written(first.get(2))}; "
-        f"1:1 off by {misses(first, 1)[0]:.3f} and {misses(first, 1)[1]:.3f}",
-        (misses(first, 1) > misses(fitted, 1)).all(),
-        no="in part: first order is the better at 1:1"
-        if misses(first, 3).max() > narrow
-        else "not reproduced",
+        f"for ν < ω its rms error is {first_rms:.3f} against {fitted_rms:.3f}; its 1:2 step: "
+        f"{written(first.get(2))}; but its 1:1 borders are off by only "
+        f"{misses(first, 1)[0]:.3f} and {misses(first, 1)[1]:.3f}",
+        first_rms > 2 * fitted_rms,
+        yes="reproduced"
+        + ("" if (misses(first, 1) > misses(fitted, 1)).any() else ", except at both 1:1 borders"),
     )
 
 # %% [markdown]

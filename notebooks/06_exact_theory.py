@@ -69,7 +69,7 @@ report.check("Q from the torus is phi' - omega on trajectories", misses, 1e-8)
 # keeps this divisor away from zero, even at a resonance. Then $u_1, \dots, u_n$ give $Q_{n+1}$.
 #
 # At first order the right-hand side is $\cos\varphi\cos\psi/R_0$, a sum of two waves
-# $\cos(\varphi \pm \psi)$. The amplitude follows each like a damped spring. And since
+# $\cos(\varphi \pm \psi)$. The amplitude relaxes towards each with a lag. And since
 # $W = e^{i\varphi}[1 + (i\alpha - 1)\varepsilon u_1 + \dots]$, we get
 # $Q_2 = (1 + \alpha^2) f u_1\sin\varphi$, or
 #
@@ -99,8 +99,8 @@ report.check("the formula is the recursion's Q_2, for random parameters", misses
 # The formula explains three results of notebook 02.
 #
 # - **The frequency (Fig 3).** The constant term is proportional to
-#   $\sum_\pm (\omega \pm \nu)/[4\mu^2 + (\omega \pm \nu)^2]$, whose two parts cancel more and more
-#   once $\nu > \omega$: that is the steep fall of mode $(0, 0)$. And
+#   $\sum_\pm (\omega \pm \nu)/[4\mu^2 + (\omega \pm \nu)^2]$, whose second part shrinks with
+#   $\omega - \nu$ and then turns against the first: that is the steep fall of mode $(0, 0)$. And
 #   $|F_{(2,\pm2)}| \propto 1/\sqrt{4\mu^2 + (\omega \pm \nu)^2}$, so mode $(2, 2)$ only falls,
 #   while $(2, -2)$ has a broad peak at $\nu = \omega$, which the higher orders shift.
 # - **The slope (Fig 4).** For large $\mu$, $Q_2 \to (1 + \alpha^2)\sin 2\varphi\cos^2\psi/4\mu^2$,
@@ -323,6 +323,9 @@ table(
 )
 
 # %% [markdown]
+# A low order need not beat the fit near the frequency of the fit, because the fitted terms absorb
+# part of the higher orders.
+#
 # The Taylor series of order 4 differs from the paper's fit in two ways: it is rebuilt, and its
 # terms are others. To test the paper's explanation alone, we repeat its own kind of fit, on the
 # exact $Q$, at the frequency of the border that it missed.

@@ -100,8 +100,8 @@ report.figure(figure, "extra_own_cycle", **plotted)
 # ## The coupling function
 #
 # Along a forced trajectory, $\dot\varphi = \omega + \varepsilon\,\nabla\varphi\cdot\mathrm{force}$
-# exactly, and from there on the pipeline is that of notebook 02. Each sample is dear but free of
-# noise, so we use fewer of them, and least squares instead of the kernel.
+# exactly, and from there on the pipeline is that of notebook 02. Each sample is dear, so we use
+# far fewer of them, and least squares, which needs fewer than the kernel and does not smooth.
 #
 # `taylor_series` is a second route. It forces points of the cycle with a few small $\varepsilon$ of
 # both signs, until they lie on the torus, and fits a polynomial in $\varepsilon$. Its error

@@ -1,3 +1,5 @@
+from functools import partial
+
 import independent
 import numpy as np
 import pytest
@@ -68,9 +70,20 @@ def test_no_such_tongue(osc):
         ((pc.taylor_series(osc, 0.3, 1), 0.7, 1, 2), "no 1:2 tongue"),
         ((osc, 0), "without a force"),
         ((osc, 1.2), "without a saddle-node"),
+        ((osc, 0.9), "other locked orbits take over"),
     ]:
         with pytest.raises(pc.NoTongueError, match=message):
             pc.locking_interval(*arguments)
+
+
+def test_a_diverging_series_is_no_phase_model():
+    series = pc.taylor_series(pc.StuartLandau(0.3), 0.7, 16)
+    for call in (
+        partial(pc.locking_interval, series, 0.7),
+        partial(pc.frequency_ratio, series, 0.7, 0.7),
+    ):
+        with pytest.raises(pc.NoTorusError, match="diverges"):
+            call()
 
 
 def smooth_mean(values):

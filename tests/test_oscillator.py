@@ -142,6 +142,7 @@ def test_it_can_be_sent_to_another_process(vdp):
         ({"x": "y - 1", "y": "1 - x"}, "start .* is a fixed point"),
         ({"x": "y - x^3", "y": "-x - y^3"}, "fixed point"),
         ({"x": "y", "y": "-x"}, "does not attract"),
+        ({"x": "x*(1 - y)", "y": "y*(x - 0.5)"}, "does not attract"),
         ({"x": "x^2 + 1", "y": "-y"}, "blows up"),
         ({"x": "y", "y": "0.1*y - x"}, "blows up"),
         ({"x": "1", "y": "-y"}, "does not oscillate"),
@@ -153,6 +154,14 @@ def test_it_can_be_sent_to_another_process(vdp):
 def test_no_limit_cycle(equations, cause):
     with pytest.raises(pc.PhaseReductionError, match=cause):
         pc.Oscillator(equations, {"x": "cos(psi)"}, dict.fromkeys(equations, 1))
+
+
+def test_the_effective_prc_needs_a_cosine(vdp):
+    phi, z = pc.effective_prc(pc.simulate(vdp, 1e-3, 0.6, 500))
+    assert_allclose(z, vdp.prc(phi)[1], atol=1e-3)
+    other = pc.Oscillator(**models.van_der_pol() | {"force": {"y": "sin(psi)"}})
+    with pytest.raises(ValueError, match="proportional to cos"):
+        pc.effective_prc(pc.simulate(other, 1e-3, 0.6, 500))
 
 
 def test_what_it_cannot_do(vdp):

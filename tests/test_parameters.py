@@ -102,6 +102,8 @@ def test_bad_files(dry_run, file, message):
     ("arguments", "message"),
     [
         (["--set", "smaples=1e6"], "did you mean 'samples'"),
+        (["--set", "epsilon=0.2"], "did you mean 'eps'"),
+        (["07", "--set", "mu=2"], "parameters={mu: ...}"),
         (["--set", "alpha"], "expected name=value"),
         (["--set", "nu=1+1"], "must be a number"),
         (["01", "--set", "order=2"], "it belongs to 07"),

@@ -88,8 +88,9 @@ def test_direct_daido_fit_is_the_mean_at_fixed_difference(osc):
     bins = ((run.phi - run.psi) % (2 * np.pi) * (64 / (2 * np.pi))).astype(int)
     means = np.bincount(bins, run.phi_dot - 1) / np.bincount(bins)
     assert_allclose(pc.fit_daido(run, 1, 1)((np.arange(64) + 0.5) * np.pi / 32), means, atol=2e-3)
-    with pytest.raises(pc.CoverageError, match="locked"):
-        pc.fit_daido(pc.simulate(osc, 0.5, 1.0, 10**5), 1, 1)
+    for eps, nu, m in (0.5, 1.0, 1), (0.4, 1.0, 3), (0.62, 0.3, 1), (0.3, 0, 1):
+        with pytest.raises(pc.CoverageError, match="locked"):
+            pc.fit_daido(pc.simulate(osc, eps, nu, 10**5), 1, m)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 
 from . import checks
 from .checks import Array
-from .coupling import DaidoFunction
+from .coupling import CouplingFunction, DaidoFunction
 from .errors import CoverageError
 from .estimation import LeastSquares, fit_modes
 from .histogram import Histogram
@@ -22,11 +22,19 @@ def effective_prc(run: Run, threshold: float = 1e-5) -> tuple[Array, Array]:
     Under a force cos(psi) they fall on one curve Z(phi) exactly if Q has the Winfree form.
     """
     _require_run(run)
+    linear = run.oscillator.first_order
+    modes = linear.modes(linear.bandwidth[0], 1)
+    cosine_part = CouplingFunction(np.outer(modes[:, 0] + modes[:, 2], [0.5, 0, 0.5]))
+    if (linear - cosine_part).norm() > 1e-8 * linear.norm():
+        raise ValueError(
+            "effective_prc needs a force proportional to cos(psi). For any other force, test the "
+            "Winfree form with CouplingFunction.product_distance"
+        )
     force = run.eps * np.cos(run.psi)
     kept = force > checks.non_negative("threshold", threshold)
     if not kept.any():
         raise ValueError(f"eps cos(psi) never exceeds the threshold {threshold:g}")
-    return run.phi[kept], (run.phi_dot[kept] - run.omega) / force[kept]
+    return run.phi[kept], (run.phi_dot[kept] - run.oscillator.omega) / force[kept]
 
 
 def fit_daido(run: Run, n: int, m: int, harmonics: int = 10) -> DaidoFunction:
@@ -38,17 +46,12 @@ def fit_daido(run: Run, n: int, m: int, harmonics: int = 10) -> DaidoFunction:
     n, m = checks.resonance(n, m)
     harmonics = checks.integer("harmonics", harmonics, 1, checks.MAX_GRID // 2)
     checks.integer("the number of samples", len(run.phi), checks.MIN_SAMPLES)
-    difference, width = n * run.phi - m * run.psi, LeastSquares.width
-    histogram = Histogram.of_arrays(
-        difference,
-        np.zeros(len(difference)),
-        run.phi_dot - run.omega,
-        (32 * harmonics, width),
-        width,
-    )
-    if histogram.has_hole(0.8 * np.pi / harmonics, 2 * np.pi):
+    slow, speed = n * run.phi - m * run.psi, run.phi_dot - run.oscillator.omega
+    histogram = Histogram.of_arrays(slow, run.psi, speed, (32 * harmonics, 64), LeastSquares.width)
+    # A closed curve may well pass every value of n phi - m psi, but it averages over nothing.
+    if histogram.has_hole(0.8 * np.pi / harmonics, max(0.25, 600 * harmonics / len(slow))):
         raise CoverageError(
-            f"{n} phi - {m} psi does not cover the circle at eps = {run.eps:g}, nu = {run.nu:g}: "
-            "the oscillator is locked, or the run is too short. Change nu or use more samples"
+            f"the run at eps = {run.eps:g}, nu = {run.nu:g} does not cover the torus: the "
+            "oscillator is locked, or the run is too short. Change nu or use more samples"
         )
     return DaidoFunction(fit_modes(histogram, harmonics, 0)[harmonics:, 0], n, m)

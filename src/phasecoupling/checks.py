@@ -103,7 +103,9 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: its nearest match, or else all the options."""
     names = sorted(known)
     by_lower_case = {name.lower(): name for name in names}
-    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    beginnings = [name for name in by_lower_case if len(name) > 2 and word.startswith(name)]
+    close = difflib.get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.75)
+    close = close or beginnings or difflib.get_close_matches(word.lower(), by_lower_case, n=1)
     if close:
         return f"; did you mean '{by_lower_case[close[0]]}'?"
     return f"; choose from {', '.join(names)}"

@@ -195,4 +195,14 @@ def full_system_borders(osc: Model, eps: float, n: int, m: int) -> tuple[float, 
                 f"the {where} has no border that phase reduction describes: the torus has broken "
                 f"up, and the locked orbits {cause} near nu = {end.nu:.6g}. Try a smaller eps"
             )
+    if not closed:  # then other branches of orbits may carry the step further
+        beyond = np.array([low.nu, high.nu]) * (high.nu / low.nu) ** np.array([-0.01, 0.01])
+        ratios, states = mean_rotation(osc, np.full(2, eps), beyond, 1e-6, 256)
+        for nu, ratio, state in zip(beyond, ratios, states.T, strict=True):
+            if abs(ratio - m / n) < 1e-4 and is_stable_orbit(osc, eps, nu, n, state[:, None]):
+                raise NoTongueError(
+                    f"the {where} has no border that phase reduction describes: the torus has "
+                    f"broken up, and other locked orbits take over near nu = {nu:.3g}. "
+                    "Try a smaller eps"
+                )
     return low.nu, high.nu

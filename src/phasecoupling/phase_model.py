@@ -67,7 +67,7 @@ def phase_model_borders(series: Series, eps: float, n: int, m: int) -> tuple[flo
     def border(model_at: Callable[[float], Series], sign: int, guess: float) -> float:
         @cache
         def excess(nu: float) -> float:
-            model = PhaseModel(series.omega, model_at(nu)._sum(eps))
+            model = PhaseModel(series.omega, model_at(nu)._coupling(eps))
             return model.extreme_advance(nu, n, sign) / (2 * np.pi * m) - 1
 
         # The gain is about 2 pi n omega / nu, which tells how far away the root is.

@@ -130,6 +130,8 @@ def _probe_indices(samples: int) -> Indices:
 def _diagnosis(osc: Model, eps: float, nu: float, error: CoverageError) -> CoverageError:
     """Tell locking from a run that is merely too short."""
     where = f"at eps = {eps:g}, nu = {nu:g}"
+    strong = eps > 0.5 * osc.eps_scale
+    advice = ". But a force this strong may have broken the torus: then lower eps" if strong else ""
     top = checks.MAX_RESONANCE
     if not 1 / top < osc.omega / nu < top:
         return CoverageError(f"{where} {error}")
@@ -137,9 +139,9 @@ def _diagnosis(osc: Model, eps: float, nu: float, error: CoverageError) -> Cover
     nearest = Fraction(ratio).limit_denominator(top)
     n, m = nearest.denominator, nearest.numerator
     if abs(ratio - nearest) > 1e-4 or not is_stable_orbit(osc, eps, nu, n, state):
-        return CoverageError(f"{where} (Omega / nu = {ratio:.6g}) {error}")
+        return CoverageError(f"{where} (Omega / nu = {ratio:.6g}) {error}{advice}")
     return LockedError(
         f"{where} the oscillator is locked {n}:{m}, so its trajectory is a closed curve and does "
-        "not cover the torus. Change eps or nu, or use taylor_series or solve_torus, which work "
-        "inside a tongue"
+        "not cover the torus. Change eps or nu. If the force is moderate, taylor_series works "
+        "inside a tongue, and for a StuartLandau so does solve_torus"
     )

@@ -70,7 +70,9 @@ def _batches(model: Model | Series, cases: Array) -> list[Indices]:
 def _batch_ratios(model: Model | Series, tolerance: float, cases: Array) -> Array:
     eps, nu = cases
     if isinstance(model, Series):
-        phase_model = PhaseModel(model.omega, model._at(nu[0])(eps[0]), tolerance / 100)
+        series = model._at(nu[0])
+        phase_model = PhaseModel(model.omega, series._coupling(eps[0]), tolerance / 100)
+        series._warn_unless_trusted(eps[0])
         return mean_rotation(phase_model, eps, nu, tolerance)[0]
     return mean_rotation(model, eps, nu, tolerance)[0]
 

@@ -11,7 +11,7 @@ import numpy as np
 from . import checks
 from .checks import Array
 from .coupling import CouplingFunction
-from .errors import SeriesWarning
+from .errors import NoTorusError, SeriesWarning
 
 Terms = tuple[CouplingFunction, ...]
 
@@ -88,6 +88,17 @@ class Series:
         for term in reversed(self.terms):
             total = (total + term) * float(eps)
         return total
+
+    def _coupling(self, eps: float) -> CouplingFunction:
+        """The sum as a phase model. One that its last terms dominate would predict nonsense."""
+        sizes = self.sizes(eps)
+        if sizes[2:].max(initial=0) > (1 if self._rebuild else 10) * sizes[:2].max():
+            raise NoTorusError(
+                f"the series diverges at eps = {eps:g}, nu = {self.nu:.4g}: term "
+                f"{sizes.argmax() + 1} outweighs the first, so its sum is no phase model. "
+                "Try a smaller eps or a lower order"
+            )
+        return self._sum(eps)
 
     def _warn_unless_trusted(self, eps: float) -> None:
         if not self.trusted(eps):

@@ -16,7 +16,7 @@ from .parallel import thread_map
 class Run:
     """Samples at t = start + i step. `phi` and `psi` = nu t are wrapped into [0, 2 pi)."""
 
-    omega: float
+    oscillator: Model
     eps: float
     nu: float
     start: float
@@ -65,4 +65,4 @@ def simulate(
         block.fill(phi[block.first : block.last], phi_dot[block.first : block.last])
 
     list(thread_map(fill, pieces))
-    return Run(osc.omega, eps, nu, osc._transient, step, phi, phi_dot)
+    return Run(osc, eps, nu, osc._transient, step, phi, phi_dot)

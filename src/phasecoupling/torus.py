@@ -158,21 +158,21 @@ class _Solver:
             except _Diverged:
                 stride = (target - reached) / 2
                 if stride < max(reached / 50, self.osc.eps_scale * 1e-3) or self.work > _MAX_WORK:
-                    what = f"it could be followed only to eps = {reached:.3g}"
-                    raise self._failure(eps, what, modes, "a smaller eps") from None
+                    closest = np.exp(fft.irfft2(modes, _shape(modes), norm="forward").min())
+                    raise NoTorusError(
+                        f"no smooth torus was found at eps = {eps:g}, nu = {self.nu:g}: it could "
+                        f"be followed only to eps = {reached:.3g}, where it comes within "
+                        f"{closest:.2g} R0 of the origin. A torus ends when it reaches the origin "
+                        "or folds across an isochron. Try a smaller eps"
+                    ) from None
         try:
             return self.solve(eps, modes, tolerance) if eps else modes
         except _Diverged:
-            what = f"a rough solution could not be refined to {tolerance:g}"
-            raise self._failure(eps, what, modes, "a smaller eps or a larger tolerance") from None
-
-    def _failure(self, eps: float, what: str, modes: ComplexArray, advice: str) -> NoTorusError:
-        closest = np.exp(fft.irfft2(modes, _shape(modes), norm="forward").min())
-        return NoTorusError(
-            f"no smooth torus was found at eps = {eps:g}, nu = {self.nu:g}: {what}, where it comes "
-            f"within {closest:.2g} R0 of the origin. A torus ends when it reaches the origin, "
-            f"folds across an isochron or loses its smoothness in a tongue. Try {advice}"
-        )
+            raise NoTorusError(
+                f"no torus smooth enough for the tolerance {tolerance:g} was found at eps = "
+                f"{eps:g}, nu = {self.nu:g}, though a rough one exists. A torus loses smoothness "
+                "deep inside a tongue and near the origin. Try a larger tolerance or a smaller eps"
+            ) from None
 
 
 def _on_torus(values: Array) -> CouplingFunction:

@@ -98,8 +98,7 @@ def _close_orbit(field: VectorField, times: Array, peaks: Array) -> tuple[Array,
         orbit = _shoot(field, peaks[:, highest], times[-1] - times[-1 - lag])
         if orbit is None:
             continue
-        state, period, multipliers = orbit
-        slowest = np.abs(np.delete(multipliers, np.abs(multipliers - 1).argmin())).max()
+        state, period, slowest = orbit
         if abs(slowest - 1) < _NEUTRAL:
             raise NoLimitCycleError(
                 "no limit cycle: the periodic orbit does not attract its neighbours, as in a "
@@ -111,8 +110,11 @@ def _close_orbit(field: VectorField, times: Array, peaks: Array) -> tuple[Array,
     return None
 
 
-def _shoot(field: VectorField, state: Array, period: float) -> tuple[Array, float, Array] | None:
-    """Newton's method for a closed orbit through a maximum of the first variable."""
+def _shoot(field: VectorField, state: Array, period: float) -> tuple[Array, float, float] | None:
+    """Newton's method for a closed orbit through a maximum of the first variable.
+
+    Returns that state, the period, and the size of the largest multiplier across the orbit.
+    """
     size, first = len(state), state
     for _ in range(12):
         end, (monodromy,) = field.transitions(state[:, None], period)
@@ -123,14 +125,21 @@ def _shoot(field: VectorField, state: Array, period: float) -> tuple[Array, floa
         if np.abs(both).max() < 1e-2:  # it is closing in on a fixed point
             return None
         change = np.linalg.lstsq(matrix, -miss, rcond=1e-11)[0]
-        if np.abs(miss[:-1]).max() < 1e-11 and np.abs(change).max() > 1e-9:
-            return state, period, np.linalg.eigvals(monodromy)
+        slowest = _largest_multiplier(monodromy)
+        if np.abs(miss[:-1]).max() < 1e-3 and abs(slowest - 1) < _NEUTRAL:
+            return state, period, slowest  # one of a family, among which Newton would wander
         state, period = state + change[:-1] * field.scale, period * (1 + change[-1])
         if abs(change[-1]) > 0.2 or np.abs((state - first) / field.scale).max() > 0.2:
             return None
         if np.abs(change).max() < 1e-9 and np.abs(miss[:-1]).max() < 1e-7:
-            return state, period, np.linalg.eigvals(monodromy)
+            return state, period, slowest
     return None
+
+
+def _largest_multiplier(monodromy: Array) -> float:
+    trivial, nearest, *others = sorted(np.linalg.eigvals(monodromy), key=lambda m: abs(m - 1))
+    # A double multiplier 1 is split widely by small errors, but the product of the two is not.
+    return float(np.abs([trivial * nearest, *others]).max())
 
 
 def _least_period(field: VectorField, state: Array, period: float, peaks: int) -> float:
@@ -148,7 +157,8 @@ def _irregular(
         return NoLimitCycleError(
             f"no limit cycle: {name} does not oscillate. The motion drifts or grows without bound, "
             f"creeps to a fixed point, or is too stiff to follow; or {name}, which must come "
-            "first because it marks phase zero, is constant on the cycle"
+            "first because it marks phase zero, is constant on the cycle. "
+            "If there is a cycle, start nearer to it"
         )
     growth = _growth_per_peak(field, path[:, -1], times[-1] / peaks)
     if growth > 0.01:

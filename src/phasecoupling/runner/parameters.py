@@ -123,6 +123,8 @@ def resolve(notebooks: list[str], *sources: list[Entry]) -> dict[str, dict[str, 
                 owners = [key[:2] for key, values in settings.PUBLISHED.items() if name in values]
                 hint = f" for these notebooks; it belongs to {', '.join(owners)}"
                 hint = hint if owners else checks.suggestion(name, known)
+                if owners and "parameters" in known:
+                    hint += f'. For a constant of the equations, use "parameters={{{name}: ...}}"'
                 raise ValueError(f"{entry.where}: unknown parameter {entry.name!r}{hint}")
             seen.add(name)
             given[name] = entry
