@@ -68,7 +68,6 @@ for (e, rec), name, (top, bottom) in zip(ends, ("weak", "strong"), axes.T, stric
     plotted[f"eps_{name}"] = e
     plotted[f"q_{name}"] = plot.field(top, rec.nonlinear, rf"$Q_{{\rm nlin}}$, $\varepsilon={e:g}$")
     plotted[f"modes_{name}"] = plot.spectrum(bottom, rec.nonlinear, "$|F_{(k,l)}|$")
-plot.mark_empty(figure)
 report.figure(figure, "fig1_nonlinear_coupling", **plotted)
 
 # %% [markdown]
@@ -288,7 +287,6 @@ fields = [
     plot.field(ax, rec.nonlinear, rf"$Q_{{\rm nlin}}$, $\alpha={value:g}$")
     for ax, (value, rec) in zip(axes, by_alpha, strict=False)
 ]
-plot.mark_empty(figure)
 report.figure(figure, "extra_alpha", alpha=by_alpha.cases, q_nlin=fields)
 
 if len(by_alpha.cases) > 1:
@@ -323,8 +321,7 @@ report.findings(*lines)
 # %% [markdown]
 # **Limits.** The kernel damps mode $(k, l)$ by about $e^{-(k^2 + l^2)/2\kappa}$, so the symbols lie
 # a per cent or two below the exact lines. And the method needs a trajectory that fills the torus,
-# which takes long when the ratio of the mean frequencies, $\Omega/\nu$, is nearly rational, and never
-# happens when it locks.
+# which takes long when $\Omega/\nu$ is nearly rational, and never happens when it locks.
 #
 # **References.** The paper, sections 4 and 5.1. For the kernel it cites B. Kralemann et al. (2013),
 # whose toolbox is DAMOCO.

@@ -67,7 +67,6 @@ plotted = {"eps_values": eps}
 for k, (top, bottom) in zip((2, 3, 4) if fit else (), axes.T, strict=False):
     plotted[f"q{k}"] = plot.field(top, fit[k], f"$Q_{k}$")
     plotted[f"modes{k}"] = plot.spectrum(bottom, fit[k], "$|F_{(k,l)}|$")
-plot.mark_empty(figure)
 report.figure(figure, "fig2_series_terms", **plotted)
 
 # %% [markdown]
@@ -99,7 +98,6 @@ if len(eps) > 3:
     shares.set(xlabel=r"$\varepsilon$", ylabel="size of the term")
     shares.legend()
     plotted |= {"gamma": fit.gamma, "gamma_in_time": in_time, "term_sizes": sizes}
-plot.mark_empty(figure)
 report.figure(figure, "extra_gamma", **plotted)
 
 # %%

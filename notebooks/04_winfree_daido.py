@@ -174,7 +174,6 @@ for (m, result), (top, bottom) in zip(averages.items(), axes.T, strict=True):
     bottom.set(ylabel=f"$h_{{1,{m}}}$", title="the averages alone")
     plotted |= {f"diagonal_1{m}": diagonal(phi), f"direct_1{m}": direct(phi)}
     plotted |= {f"first_order_1{m}": linear(phi), f"samples_1{m}": cloud}
-plot.mark_empty(figure)
 plot.legend_below(figure, *figure.axes, columns=4)
 report.figure(figure, "fig6_daido_functions", **plotted)
 

@@ -45,9 +45,13 @@ if len(found.cases) > 2:
 
 frequencies = osc.omega * np.r_[np.linspace(0.24, 0.46, 177), np.linspace(0.465, 1.6, 228)]
 ratios = {
-    name: pc.frequency_ratio(model, eps_staircase, frequencies, tolerance=1e-4)
+    name: report.attempt(
+        name, pc.frequency_ratio, model, eps_staircase, frequencies, tolerance=1e-4
+    )
     for name, model in models.items()
 }
+ratios = {name: ratio for name, ratio in ratios.items() if ratio is not None}
+models = {name: models[name] for name in ratios}
 
 # %%
 styles = {"full system": ("k", "-"), "fitted series": ("C0", "--"), "first order": ("C1", "-.")}

@@ -207,7 +207,6 @@ for k, (top, bottom) in zip((2, 3, 4), axes.T, strict=True):
     if fit:
         plotted[f"fitted_q{k}"] = plot.field(top, fit[k], f"fitted $Q_{k}$")
     plotted[f"true_q{k}"] = plot.field(bottom, series[k], f"true $Q_{k}$")
-plot.mark_empty(figure)
 report.figure(figure, "extra_fitted_and_true", **plotted)
 
 # %%
@@ -272,7 +271,6 @@ if locked:
     space.locator_params("y", nbins=3)
     space.locator_params("z", nbins=3)
     space.set_box_aspect((1.8, 1, 1), zoom=0.95)
-plot.mark_empty(figure)
 report.figure(figure, "extra_inside_a_tongue", **plotted)
 
 if locked:
@@ -362,7 +360,7 @@ def origin_escapes(eps, nu):
     def velocity(A, t):
         return (mu + 1j * eta - (1 + 1j * alpha) * abs(A) ** 2) * A + eps * np.cos(psi + nu * t)
 
-    for t in -dt * np.arange(600):
+    for t in -dt * np.arange(np.clip(15 / (mu * dt), 600, 6000)):
         step = dt * velocity(A - dt / 2 * velocity(A, t), t - dt / 2)
         A = np.where(abs(A) < 2 * osc.radius, A - step, A)
     return (abs(A) >= 2 * osc.radius).any(axis=0)
@@ -448,7 +446,7 @@ report.findings(
     ),
     f"At ν = {nu:g} the origin leaves the torus at ε = {np.interp(nu, frequencies, limit):.2f}; "
     f"the term ratios of the series give {radii[0, -1]:.2f}."
-    if frequencies[0] <= nu <= frequencies[-1]
+    if np.interp(nu, frequencies, limit, np.inf, np.inf) < 1.99 * osc.eps_scale  # it was bracketed
     else None,
 )
 

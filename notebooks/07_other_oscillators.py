@@ -153,7 +153,6 @@ if q:
     right.set(ylabel=r"$Q/\varepsilon p$", title="Winfree test", box_aspect=1)
     right.margins(y=0.3)
     right.legend(loc="upper left")
-plot.mark_empty(figure)
 report.figure(figure, "extra_own_coupling", **plotted)
 
 # %% [markdown]
@@ -191,7 +190,6 @@ for (name, found), style in zip(tongues.items(), styles, strict=False):
         error.semilogy(list(misses[name]), list(misses[name].values()), marker="o", **style)
 wedge.set(xlabel=r"$\nu$", ylabel=r"$\varepsilon$", ylim=(0, strengths[-1]), title="the 1:1 tongue")
 error.set(xlabel=r"$\varepsilon$", ylabel="error of the worse border")
-plot.mark_empty(figure)
 plot.legend_below(figure, wedge, columns=3)
 report.figure(figure, "extra_own_tongue", **plotted)
 

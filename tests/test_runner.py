@@ -94,6 +94,15 @@ def test_other_parameters_give_their_own_results(tmp_path, monkeypatch, capsys):
     assert np.std(plotted["q_weak"] - exact.on_grid()) < 0.05 * exact.norm()
 
 
+def test_a_run_in_which_nearly_every_case_is_refused_still_ends(tmp_path):
+    strong = [f"{name}=2" for name in ("eps", "eps_winfree", "eps_daido", "eps_staircase")]
+    changes = [*strong, "eps_values=[2, 3, 4]", "samples=2e4"]
+    assert main(["run", "2", "3", "4", "5", "--set", *changes, "--out", str(tmp_path)]) == 0
+    assert len(list(tmp_path.glob("fig?_*.png"))) == 8
+    assert all(entry["skipped"] for entry in record(tmp_path).values())
+    assert "stderr" not in "".join(path.read_text("utf-8") for path in tmp_path.glob("*.ipynb"))
+
+
 def test_a_model_from_a_file(root, tmp_path):
     file = root / "examples" / "fitzhugh_nagumo.yaml"
     assert (

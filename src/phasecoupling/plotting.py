@@ -103,7 +103,8 @@ def mark_refused(ax: Axes, positions: Iterable[float], label: str = "locked or r
 def mark_empty(figure: Figure) -> None:
     """Say so in each panel whose case was skipped."""
     for ax in figure.axes:
-        if not ax.has_data():
+        if ax.name != "3d" and not np.isfinite(ax.dataLim.intervaly).all():
+            ax.set(xscale="linear", yscale="linear")  # a logarithmic axis needs data
             text = "no result:\nlocked or refused"
             ax.text(0.5, 0.5, text, ha="center", va="center", color="0.4", transform=ax.transAxes)
             ax.set(xticks=[], yticks=[])

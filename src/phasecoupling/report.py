@@ -56,6 +56,7 @@ class Report:
 
     def figure(self, figure: Figure, name: str, **plotted: ArrayLike) -> None:
         """Show the figure, and save it as PNG and PDF with the `plotted` numbers beside it."""
+        plotting.mark_empty(figure)
         plotting.freeze_layout(figure)
         _show({"image/png": plotting.png(figure), "text/plain": name})
         if self._folder:
