@@ -48,7 +48,7 @@ nbval: $(PACKAGE) ## rerun the committed notebooks and compare every output
 	$(BIN)python -m pytest -q --nbval --nbval-current-env notebooks
 
 bench: $(PACKAGE) ## install the peers, and time them beside us
-	$(PIP) --no-build-isolation --editable '.[bench]'
+	$(PIP) --prefer-binary --editable '.[bench]'
 	$(BIN)python benchmarks/run.py
 
 lock: ## resolve requirements.lock again (needs uv)

@@ -169,7 +169,7 @@ threshold = np.interp(0.1, np.maximum.accumulate(errors), strengths, np.nan, np.
 
 # %%
 figure, (torus, speed, growth) = plot.panels(1, 3, height=2.45, width_ratios=(1.2, 1.1, 0.9))
-torus = plot.in_three_dimensions(torus)
+torus = plot.in_three_dimensions(torus, "the trajectory on its torus")
 ring = 3.2 + x / osc.radius
 path = np.array([ring * np.cos(nu * t), ring * np.sin(nu * t), y / osc.radius])
 torus.plot(*path[:, 300:], color="C5", linewidth=0.25, rasterized=True)
@@ -177,7 +177,6 @@ torus.plot(*path[:, -301:], color="k", linewidth=1)
 torus.view_init(elev=50)
 torus.set_box_aspect((1, 1, 0.27), zoom=1.35)
 torus.set_axis_off()
-torus.set_title("the trajectory on its torus")
 
 run = pc.simulate(osc, eps, nu, samples=2000, step=2 * np.pi / min(nu, osc.omega) / 2000)
 linear = osc.omega + eps * q1(run.phi, run.psi)

@@ -243,7 +243,7 @@ if line is not None:
 ax.loglog(exact_by_mu.cases, exact_norm, color="k", linewidth=0.8, label="exact (ours)")
 ax.loglog(mus, norm, "o", color="C0", label="reconstructed")
 plot.mark_refused(ax, [value for value, _ in by_mu.refused])
-plot.plain_log_ticks(ax.xaxis)
+plot.plain_log_ticks(ax.xaxis, (1, 2, 3, 5))
 ax.set(xlabel=r"$\mu$", ylabel=r"$\|Q_{\rm nlin}\|$")
 ax.legend()
 report.figure(figure, "fig4_norm_against_mu", **plotted)

@@ -116,17 +116,18 @@ def samples(ax: Axes, x: Array, y: Array) -> None:
     ax.plot([], [], ".", color="C5", label="samples")
 
 
-def in_three_dimensions(ax: Axes) -> Any:
+def in_three_dimensions(ax: Axes, title: str) -> Any:
     """A three-dimensional panel in the place of `ax`."""
     space = ax.figure.add_subplot(ax.get_subplotspec(), projection="3d")
-    space.set_title(ax.get_title("left"), loc="left", fontweight="bold")
+    Axes.set_title(space, ax.get_title("left"), loc="left", fontweight="bold")
+    Axes.set_title(space, title)  # the method of 3D axes would move it down
     ax.remove()
     return space
 
 
-def plain_log_ticks(axis: Any) -> None:
+def plain_log_ticks(axis: Any, digits: tuple[int, ...] = (1, 2, 5)) -> None:
     """0.5, 1, 2 instead of powers of ten, for an axis that spans about a decade."""
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_locator(LogLocator(subs=digits))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
 

@@ -1,6 +1,7 @@
 """The true Taylor coefficients of Q in eps."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 from scipy import fft
@@ -8,6 +9,7 @@ from scipy import fft
 from . import checks
 from .coupling import CouplingFunction, angles
 from .models.base import Model, require_oscillator
+from .models.oscillator import Oscillator
 from .models.stuart_landau import StuartLandau
 from .parallel import checkpoint
 from .series import Series, Terms
@@ -22,11 +24,11 @@ def taylor_series(osc: Model, nu: float, order: int | None = None) -> Series:
     polynomial fit at small eps, and the series carries an error estimate for each.
     """
     osc, nu = require_oscillator(osc), checks.non_negative("nu", nu)
-    if not isinstance(osc, StuartLandau):
+    if isinstance(osc, Oscillator):
         order = checks.integer("order", 4 if order is None else order, 1, checks.MAX_NUMERIC_ORDER)
         return numeric_series(osc, nu, order)
     order = checks.integer("order", 12 if order is None else order, 1, checks.MAX_ORDER)
-    rebuild = partial(_recursion, osc, order)
+    rebuild = partial(_recursion, cast(StuartLandau, osc), order)
     return Series(rebuild(nu), osc.omega, nu, _rebuild=rebuild)
 
 

@@ -9,7 +9,6 @@ function of eps, and differentiation does not amplify it.
 """
 
 from dataclasses import dataclass, replace
-from typing import cast
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -20,7 +19,6 @@ from .checks import Array
 from .coupling import CouplingFunction, angles, tails
 from .errors import BlowUpError, NoTorusError, ResolutionError
 from .flow import LANES
-from .models.base import Model
 from .models.oscillator import Oscillator
 from .parallel import checkpoint, thread_map
 from .series import Series, Terms
@@ -150,9 +148,8 @@ def _full_columns(osc: Oscillator, order: int) -> int:
     return 2 * order * osc._force_harmonics + 1
 
 
-def numeric_series(model: Model, nu: float, order: int) -> Series:
+def numeric_series(osc: Oscillator, nu: float, order: int) -> Series:
     """The terms from a fine design, and as their errors the distance to those of a rough one."""
-    osc = cast(Oscillator, model)
     if order == 1:
         return Series((osc.first_order,), osc.omega, nu, errors={1: osc._first_order_error})
     rough, rough_terms = _rough_design(osc, nu, order)

@@ -192,13 +192,13 @@ def solve_torus(osc: Model, eps: float, nu: float, *, tolerance: float = 1e-11) 
     The grid is refined until the residual is below `tolerance` times the force eps / R0.
     Raises `NoTorusError` if no smooth torus is found.
     """
-    if not isinstance(require_oscillator(osc), StuartLandau):
+    if not isinstance(osc, StuartLandau):
+        require_oscillator(osc)
         raise UnsupportedModelError(
             "solve_torus supports only StuartLandau, whose isochrons are known in closed form. "
             "For an Oscillator use reconstruct(..., method='fourier') outside the tongues, "
             "or taylor_series inside them"
         )
-    assert isinstance(osc, StuartLandau)
     eps, nu = checks.non_negative("eps", eps), checks.non_negative("nu", nu)
     if not 1e-14 <= checks.real("tolerance", tolerance) <= _ROUGH:
         raise ValueError(f"tolerance must lie between 1e-14 and {_ROUGH:g}, not {tolerance:g}")

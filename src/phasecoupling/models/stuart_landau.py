@@ -25,9 +25,8 @@ _STEPS_PER_CALL = 2**19
 class StuartLandau(Model):
     """A' = (mu + i eta) A - (1 + i alpha) |A|^2 A + eps cos(psi).
 
-    Here A = x + i y = R exp(i theta).
-    The cycle has radius R0 = sqrt(mu) and frequency omega = eta - alpha mu, which must be positive.
-    The asymptotic phase is phi = theta - alpha ln(R / R0).
+    Here A = x + i y = R exp(i theta). The cycle has radius R0 = sqrt(mu) and frequency
+    omega = eta - alpha mu, which must be positive. The phase is phi = theta - alpha ln(R / R0).
     """
 
     mu: float = 1.0
