@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from . import checks
-from .checks import Array
+from .checks import Array, ComplexArray
 from .errors import BlowUpError, NoTongueError
 from .models.base import Model
 from .rotation import mean_rotation
@@ -30,7 +30,7 @@ class _Point:
 
     z: Array
     tangent: Array
-    multipliers: Array
+    multipliers: Array | ComplexArray
     marginal: bool = False
 
     @property

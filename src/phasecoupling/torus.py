@@ -67,7 +67,7 @@ class _Equation:
         twist = 1j * osc.alpha - 1
         forced = np.outer(np.exp(1j * angles(rows)), force * np.exp(1j * psi))
         forced *= np.exp(twist * u) if osc.alpha else np.exp(-u)
-        self.q = -((1 + 1j * osc.alpha) * forced).imag
+        self.q = -np.asarray(((1 + 1j * osc.alpha) * forced).imag, dtype=np.float64)
         stretch = osc.mu * np.expm1(2 * u)
         self.residual = self.values(self.drift * modes) + self.q * slope + stretch - forced.real
         self.error = float(np.abs(self.residual).max())
