@@ -440,7 +440,7 @@ report.findings(
     f"{', '.join(f'{size:.4g}' for size in series.sizes(1)[1:4])}.",
     *(f"Order {n} gives Q to 1 % up to ε = {e:.2g}, on our grid of ε." for n, e in useful.items()),
     *(
-        f"At ε = {eps_staircase:g} the borders that {name} has are within {np.nanmax(error):.1e}."
+        f"At ε = {eps_staircase:g} {name} misses its borders by at most {np.nanmax(error):.1e}."
         for name, error in off.items()
         if np.isfinite(error).any()
     ),

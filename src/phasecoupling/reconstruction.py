@@ -139,7 +139,7 @@ def _diagnosis(osc: Model, eps: float, nu: float, error: CoverageError) -> Cover
     nearest = Fraction(ratio).limit_denominator(top)
     n, m = nearest.denominator, nearest.numerator
     if abs(ratio - nearest) > 1e-4 or not is_stable_orbit(osc, eps, nu, n, state):
-        return CoverageError(f"{where} (Omega / nu = {ratio:.6g}) {error}{advice}")
+        return CoverageError(f"{where} (Omega / nu about {ratio:.4g}) {error}{advice}")
     return LockedError(
         f"{where} the oscillator is locked {n}:{m}, so its trajectory is a closed curve and does "
         "not cover the torus. Change eps or nu. If the force is moderate, taylor_series works "

@@ -37,7 +37,8 @@ def frequency_ratio(
 
     The mean is weighted by a smooth window, which is doubled until two successive windows agree to
     the relative `tolerance`, or until it spans 8192 turns. That limit is reached only very near
-    the border of a tongue, or in chaos, and the error there can reach about 1e-4.
+    the border of a tongue, in chaos, or where the motion grazes a point without a phase. The
+    relative error there can reach about 1e-3.
     """
     model, tolerance = require_model(model), checks.positive("tolerance", tolerance)
     strengths, frequencies = np.broadcast_arrays(
