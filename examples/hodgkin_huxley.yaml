@@ -1,4 +1,4 @@
-# The squid axon, in mV, ms and microamperes per square centimetre. It takes several minutes.
+# The squid axon, in mV, ms and microamperes per square centimetre.
 equations:
   V: I - g_Na*m^3*h*(V - E_Na) - g_K*n^4*(V - E_K) - g_L*(V - E_L)
   m: 0.1*(V + 40)/(1 - exp(-(V + 40)/10))*(1 - m) - 4*exp(-(V + 65)/18)*m

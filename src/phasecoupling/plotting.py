@@ -93,11 +93,11 @@ def _image(ax: Axes, title: str, **options: Any) -> AxesImage:
     return image
 
 
-def mark_refused(ax: Axes, positions: Iterable[float], label: str = "locked or refused") -> None:
+def mark_refused(ax: Axes, positions: Iterable[float]) -> None:
     """Crosses along the lower edge, where a sweep has no result."""
     if x := list(positions):
         edge = ax.get_xaxis_transform()
-        ax.plot(x, [0.03] * len(x), "x", color="0.4", transform=edge, label=label)
+        ax.plot(x, [0.03] * len(x), "x", color="0.4", transform=edge, label="locked or refused")
 
 
 def mark_empty(figure: Figure) -> None:

@@ -4,7 +4,6 @@ Files are written only into the folder that the runner names in the environment.
 under nbval there is none, so trying things out never touches the committed figures.
 """
 
-import inspect
 import json
 import os
 import warnings
@@ -32,7 +31,6 @@ def _show(bundle: dict[str, Any]) -> None:
 
 
 def markdown(text: str) -> None:
-    text = inspect.cleandoc(text)
     _show({"text/markdown": text, "text/plain": text})
 
 
