@@ -11,7 +11,7 @@ PIP := $(BIN)python -m pip --disable-pip-version-check install --quiet
 
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
-.PHONY: help env figures notebooks lab test lint unit nbval bench lock
+.PHONY: help env figures notebooks lab test lint unit nbval site bench lock
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -46,6 +46,10 @@ unit: $(PACKAGE) ## pytest
 
 nbval: $(PACKAGE) ## rerun the committed notebooks and compare every output
 	$(BIN)python -m pytest -q --nbval --nbval-current-env notebooks
+
+site: $(PACKAGE) ## install Sphinx, and build the notebooks and docs into _site/
+	$(PIP) --editable '.[site]'
+	$(BIN)python docs/build_site.py _site
 
 bench: $(PACKAGE) ## install the peers, and time them beside us
 	$(PIP) --prefer-binary --editable '.[bench]'

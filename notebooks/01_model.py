@@ -1,216 +1,323 @@
 # %% [markdown]
 # # 1. The phase of a forced oscillator
 #
-# **How much of a forced oscillator can a single angle describe?** This notebook sets up the model
-# of Rosenblum and Pikovsky's *Nonlinear phase coupling functions: a numerical study* (its sections
-# 2 and 3), builds the classical first-order answer, and finds the force at which that answer
-# starts to fail. It makes the figures `extra_phase` and `extra_forced_motion`.
+# **How much of a forced oscillator can a single angle describe?** A heart cell, a laser and a
+# pendulum clock each keep a rhythm of their own. Push one of them periodically, and it speeds up
+# or slows down, depending on where in its cycle the push arrives. *Phase reduction* replaces all
+# the equations of such a system by one, for its position in the cycle.
+#
+# The textbook version assumes that the push is weak. Rosenblum and Pikovsky's *Nonlinear phase
+# coupling functions: a numerical study*, "the paper" from here on, asks what happens when it is
+# not. This notebook covers the paper's sections 2 and 3: it defines the phase, builds the
+# weak-force answer, and finds the force at which that answer starts to fail. You need to know
+# ordinary differential equations and Fourier series, and nothing of the paper. It makes the
+# figures `extra_phase` and `extra_forced_motion`.
 
 # %%
 import numpy as np
 from scipy.integrate import solve_ivp
 
 import phasecoupling as pc
-from phasecoupling import plotting as plot
-from phasecoupling.report import Report
+from phasecoupling.notebook import Positive, Report
+from phasecoupling.notebook.draw import model as draw
 
 # %% tags=["parameters"]
-mu = 1.0  # the cycle has radius sqrt(mu), and attracts at the rate 2 mu
-eta = 1.0  # the frequency of small oscillations
-alpha = 0.0  # how the frequency depends on the amplitude
-nu = 0.3  # the frequency of the force
-eps = 0.4  # its strength
+mu: Positive = 1.0  # the cycle has radius sqrt(mu), and attracts at the rate 2 mu
+eta: float = 1.0  # the frequency of small oscillations
+alpha: float = 0.0  # how the frequency depends on the amplitude
+nu: Positive = 0.3  # the frequency of the force
+eps: Positive = 0.4  # its strength
 
 # %% [markdown]
-# ## The oscillator and its phase
+# Every notebook has such a cell of parameters, which you may change. The text and the captions
+# describe the values above, while all printed numbers follow yours. The `report` below collects
+# the notebook's checks and findings. If your parameters ask for something that has no answer, it
+# says why, skips whatever depends on it, and carries on.
 #
-# The Stuart-Landau oscillator is the simplest system with a limit cycle. Its state is a complex
-# number $A = x + iy = Re^{i\theta}$, and we push it along $x$ with a force of phase $\psi = \nu t$:
+# ## The oscillator
+#
+# The Stuart-Landau oscillator is the simplest system with a *limit cycle*, a closed orbit that
+# attracts its neighbours. Its state is a complex number $A = x + iy$. We push it along $x$ with a
+# force of strength $\varepsilon$, whose own phase $\psi = \nu t$ grows steadily:
 #
 # $$\dot A = (\mu + i\eta)A - (1 + i\alpha)|A|^2A + \varepsilon\cos\psi .$$
-#
-# Without the force, every state but $A = 0$ ends on the circle $R_0 = \sqrt\mu$, and goes round it
-# with frequency $\omega = \eta - \alpha\mu$. Two states have the same *asymptotic phase* $\varphi$
-# if they end up together, and the states of one phase form a curve, an *isochron*. Here
-#
-# $$\varphi = \theta - \alpha\ln(R/R_0),$$
-#
-# for that combination obeys $\dot\varphi = \omega$ everywhere, not only on the cycle. To test the
-# formula, release a state from far off the cycle, let SciPy follow it for a whole number of
-# periods, and see where it lands.
 
 # %%
 report = Report("01_model", globals())
 osc = pc.StuartLandau(mu, eta, alpha)
 
+# %% [markdown]
+# To see what the terms do, switch the force off and write $A = Re^{i\theta}$. Then
+# $\dot A/A = \dot R/R + i\dot\theta$, and the real and imaginary parts give
+#
+# $$\dot R = R\,(\mu - R^2), \qquad \dot\theta = \eta - \alpha R^2 .$$
+#
+# The radius grows when it is below $R_0 = \sqrt\mu$ and shrinks when it is above, so every state
+# but $A = 0$ ends on the circle $R = R_0$. A small deviation from that circle decays as
+# $e^{-2\mu t}$. On the circle the state goes round with frequency $\omega = \eta - \alpha\mu$.
+#
+# ## Its phase
+#
+# On the cycle, the angle $\theta$ is a perfect clock. Off the cycle it is not, because its speed
+# depends on $R$. We want a *phase* $\varphi$ that obeys $\dot\varphi = \omega$ everywhere. Try
+# $\varphi = \theta + g(R)$, with $g(R_0) = 0$ so that it equals $\theta$ on the cycle. Then
+#
+# $$\dot\varphi = \eta - \alpha R^2 + g'(R)\,R\,(\mu - R^2)
+#   = \omega + [\alpha + R\,g'(R)]\,(\mu - R^2).$$
+#
+# The second term vanishes for all $R$ exactly if $g' = -\alpha/R$. Therefore
+#
+# $$\varphi = \theta - \alpha\ln(R/R_0).$$
+#
+# Two states with the same $\varphi$ keep the same $\varphi$ for ever, and both approach the cycle,
+# so they end up together. That is why $\varphi$ is called the *asymptotic* phase. The states of one
+# phase form a curve, an *isochron*. Solving the formula for $\theta$ gives twelve of them to draw.
 
+# %%
+R = osc.radius * np.geomspace(0.02, 1.45, 200)[:, None]
+theta = np.arange(12) * np.pi / 6 + alpha * np.log(R / osc.radius)
+isochrons = R * np.exp(1j * theta)
+
+# %% [markdown]
+# We shall not take any formula on trust. Here is the equation of motion once more, handed to
+# SciPy's integrator, which knows nothing of phases or of our package.
+
+
+# %%
 def velocity(t, A, strength):
     return (mu + 1j * eta) * A - (1 + 1j * alpha) * abs(A) ** 2 * A + strength * np.cos(nu * t)
 
 
 def follow(A, duration, strength=0.0):
-    options = {"args": (strength,), "rtol": 1e-12, "atol": 1e-14}
-    return solve_ivp(velocity, (0, duration), np.atleast_1d(A), "DOP853", **options).y[:, -1]
+    """Where the states A are after this time."""
+    accuracy = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-14}
+    solution = solve_ivp(velocity, (0, duration), np.atleast_1d(A), args=(strength,), **accuracy)
+    return solution.y[:, -1]
 
-
-settling = osc.period * np.ceil(12 / (mu * osc.period))
-A = osc.radius * (0.2 + 0.3j)
-miss = follow(A, settling) / osc.radius - np.exp(1j * osc.phase([A.real, A.imag]))
-report.check("a released state lands at its asymptotic phase", miss, 1e-8)
 
 # %% [markdown]
-# ## First order
+# Release a state far from the cycle, and wait for a whole number of periods, long enough for the
+# radius to settle. Whole periods leave the phase as it was, so the state must land at
+# $R_0e^{i\varphi}$. A `check` stops the notebook if a difference exceeds its bound.
+
+# %%
+settling = osc.period * np.ceil(12 / (mu * osc.period))
+A = osc.radius * (0.2 + 0.3j)
+landing = follow(A, settling) / osc.radius
+predicted = np.exp(1j * osc.phase([A.real, A.imag]))
+report.check("a released state lands at its asymptotic phase", landing - predicted, 1e-8)
+
+# %% [markdown]
+# ## A kick, and a weak force
 #
-# A small kick along $x$ shifts the phase in proportion to $\partial\varphi/\partial x$. On the
-# cycle this is the *phase response curve* (PRC),
+# Now kick the state by a small step along $x$. It hops to a neighbouring isochron, and its phase
+# stays shifted for good, by the step times $\partial\varphi/\partial x$. Since
+# $\partial\theta/\partial x = -\sin\theta/R$ and $\partial R/\partial x = \cos\theta$,
+#
+# $$\frac{\partial\varphi}{\partial x} = -\frac{\alpha\cos\theta + \sin\theta}{R}.$$
+#
+# On the cycle, where $R = R_0$ and $\theta = \varphi$, this is the *phase response curve* (PRC),
 #
 # $$Z(\varphi) = -(\alpha\cos\varphi + \sin\varphi)/\sqrt\mu .$$
 #
-# A weak force is a train of small kicks, so $\dot\varphi \approx \omega + \varepsilon Q_1$ with
-# $Q_1(\varphi, \psi) = Z(\varphi)\cos\psi$. Such a product is called the *Winfree form*. We measure
-# $Z$ as an experimenter would, by kicking and waiting.
+# We measure it as an experimenter would: kick one copy forwards and one backwards, wait, and
+# compare their angles. `osc.prc` holds the formula, with one row for kicks along each variable.
 
 # %%
-phi = np.linspace(0, 2 * np.pi, 201)
-kicked_at, kick = phi[::10], 1e-4 * osc.radius
+kicked_at = np.linspace(0, 2 * np.pi, 21)
 on_cycle = osc.radius * np.exp(1j * kicked_at)
+kick = 1e-4 * osc.radius
 shift = np.angle(follow(on_cycle + kick, settling) / follow(on_cycle - kick, settling))
 measured = shift / (2 * kick)
 
-prc = osc.prc(phi)[0]
-report.check("kicks give the PRC", (measured - prc[::10]) / abs(prc).max(), 1e-6)
+prc = osc.prc(kicked_at)[0]
+report.check("kicks give the PRC", (measured - prc) / abs(prc).max(), 1e-6)
 
 # %% [markdown]
-# If $\nu \approx \omega$, the difference $\varphi - \psi$ changes slowly while the sum races round.
-# Averaging $Q_1$ at a fixed difference leaves the *Kuramoto-Daido form*
-# $\dot\varphi = \omega + \varepsilon h(\varphi - \psi)$, and here $h = Z/2$. The oscillator *locks*
-# to the force if the right-hand side can equal $\nu$, which happens in a wedge of the
-# $(\nu, \varepsilon)$ plane called an *Arnold tongue*. More generally, with $\Omega$ the mean of
-# $\dot\varphi$, it is *locked* $n{:}m$ when $\Omega/\nu$ sticks at $m/n$.
+# A force is a train of kicks, of size $\varepsilon\cos\psi\,dt$ each. If it is weak, the state
+# stays near the cycle, so each kick shifts the phase by $Z$ times its size:
+#
+# $$\dot\varphi \approx \omega + \varepsilon Q_1(\varphi, \psi), \qquad
+#   Q_1 = Z(\varphi)\cos\psi .$$
+#
+# This is *first order*, the textbook phase model. A product of a response and a force, as here, is
+# called the *Winfree form*.
+#
+# ## Locking
+#
+# Suppose that $\nu$ is close to $\omega$. For $\alpha = 0$ and $\mu = 1$, the product
+# $Q_1 = -\sin\varphi\cos\psi$ is $-\frac12\sin(\varphi - \psi) - \frac12\sin(\varphi + \psi)$.
+# The sum $\varphi + \psi$ races round, so its term averages out. The difference hardly moves, so
+# its term keeps pushing one way. What is left is the *Kuramoto-Daido form*
+#
+# $$\dot\varphi = \omega + \varepsilon h(\varphi - \psi),$$
+#
+# and the same steps give $h = Z/2$ for any $\alpha$ and $\mu$. Let us average $Q_1$ over $\psi$ at
+# a fixed difference, and see.
 
 # %%
 q1 = osc.first_order
-h = q1.daido(1, 1)
-psi = phi[:-1]
-by_averaging = q1(phi[:, None] + psi, psi).mean(axis=1)
-report.check("the average of Q_1 is Z / 2", (by_averaging - prc / 2) / abs(prc).max(), 1e-12)
-
-weak = 0.02 * osc.eps_scale
-predicted = (weak * q1).daido(1, 1).locking_interval(osc.omega)
-true = pc.locking_interval(osc, weak)
-mismatch = np.abs(np.subtract(predicted, true)).max() / np.ptp(true)
-report.claim(
-    "For a weak force the averaged first order gives the 1:1 tongue",
-    "well captured",
-    f"borders off by {mismatch:.1%} of the width at ε = {weak:.2g}",
-    mismatch < 0.02,
-)
-others = [q1.daido(n, m).norm() for n in range(1, 6) for m in range(1, 6) if n != m]
-report.claim(
-    "The averaged first order has no other tongue",
-    "none",
-    f"the largest other average has norm {max(others):g}",
-    max(others) == 0,
-)
-
-# %%
-figure, (plane, response, coupling) = plot.panels(1, 3, height=2.45)
-R = osc.radius * np.geomspace(0.02, 1.45, 200)[:, None]
-isochrons = R * np.exp(1j * (np.arange(12) * np.pi / 6 + alpha * np.log(R / osc.radius)))
-plane.plot(isochrons.real, isochrons.imag, color="C5", linewidth=0.7)
-plane.plot(*osc.cycle(phi), color="k")
-plane.set(xlabel="$x$", ylabel="$y$", aspect="equal", title="cycle and isochrons")
-
-response.plot(phi, prc, label="$Z$")
-response.plot(kicked_at, measured, "o", color="C0", fillstyle="none", label="kicks")
-response.plot(phi, h(phi), "--", color="C1", label="$h$")
-plot.phase_axis(response.xaxis, r"$\varphi$, or $\varphi-\psi$ for $h$")
-response.set(ylabel="phase response", box_aspect=1, title="PRC and average")
-response.legend(handlelength=1.4)
-
-grid = plot.field(coupling, q1, "$Q_1$")
-plotted = {"phi": phi, "prc": prc, "h": h(phi), "isochrons": [isochrons.real, isochrons.imag]}
-report.figure(figure, "extra_phase", q1=grid, **plotted)
+psi = np.linspace(0, 2 * np.pi, 200, endpoint=False)
+average = [q1(difference + psi, psi).mean() for difference in kicked_at]
+report.check("the average of Q_1 is Z / 2", (average - prc / 2) / abs(prc).max(), 1e-12)
 
 # %% [markdown]
-# With $\alpha = 0$ the isochrons are rays; any other $\alpha$ bends them into spirals.
+# The next figure collects all of this. Look at where a kick to the right crosses the isochrons
+# forwards, where it crosses them backwards, and where it slides along one.
+
+# %%
+draw.phase_and_response(osc, isochrons, kicked_at, measured)
+
+# %% [markdown]
+# *The phase and its response.* (a) The cycle, which is run through anticlockwise, and its
+# isochrons. With $\alpha = 0$ they are rays; any other $\alpha$ bends them into spirals. (b) A
+# kick to the right delays the oscillator at the top of the cycle, $\varphi = \pi/2$, and advances
+# it at the bottom. The measured kicks lie on the formula. (c) $Q_1$ over both phases: red speeds
+# the oscillator up, and blue slows it down. All coupling functions will be drawn like this.
 #
+# The difference $\varphi - \psi$ changes at the rate $\omega - \nu + \varepsilon h$. If that rate
+# is zero for some difference, the difference comes to rest, and the oscillator takes on the
+# frequency of the force: it is *locked*. This is possible for
+#
+# $$\omega + \varepsilon\min h \le \nu \le \omega + \varepsilon\max h ,$$
+#
+# a wedge in the $(\nu, \varepsilon)$ plane that is called an *Arnold tongue*. More generally, the
+# oscillator is locked $n{:}m$ when $n\varphi - m\psi$ stays bounded, so that it makes $m$ turns in
+# $n$ periods of the force.
+#
+# Below, `daido(1, 1)` takes the average that we have just taken by hand, and `pc.locking_interval`
+# finds the true tongue from the full equations (notebook 05 says how). `osc.eps_scale` is the
+# strength at which the force rivals the oscillator's own rates; here it is 1.
+
+# %%
+weak = 0.02 * osc.eps_scale
+averaged_tongue = (weak * q1).daido(1, 1).locking_interval(osc.omega)
+true_tongue = pc.locking_interval(osc, weak)
+print("averaged first order locks for nu from {:.5f} to {:.5f}".format(*averaged_tongue))
+print("the full system locks for nu from      {:.5f} to {:.5f}".format(*true_tongue))
+
+# %% [markdown]
 # ## A force that is not weak
 #
 # The definition of $\varphi$ does not involve the force, so we may use it along a forced trajectory
-# too. The chain rule gives, exactly,
+# too. The oscillator's own motion contributes $\omega$ to $\dot\varphi$, and the force adds its
+# kicks. This time we keep $\partial\varphi/\partial x$ at the actual state, and the result is
+# exact:
 #
 # $$\dot\varphi = \omega - \varepsilon\cos\psi\;\frac{\alpha\cos\theta + \sin\theta}{R}.$$
 #
-# First order puts $R = R_0$ here. In truth the trajectory winds round a torus on which $R$ varies.
-# But as long as that torus has one point for each pair of phases, $R$ is a function of
-# $(\varphi, \psi)$, and the phase equation still closes:
+# First order puts $R = R_0$ here, while a strong force makes $R$ swing widely. It seems that we
+# need the equation for $R$ after all. But the cycle attracts, so $R$ soon forgets its starting
+# value, and is then set by the recent history of the force. The two phases fix that history. So
+# $R$ becomes a function of $\varphi$ and $\psi$, and the motion stays on a surface that two
+# angles describe: a *torus*. As long as that holds, the phase equation closes:
 #
 # $$\dot\varphi = \omega + Q(\varphi, \psi), \qquad Q = \varepsilon Q_1 + Q_\mathrm{nlin}.$$
 #
-# $Q$ is the *coupling function*. How large is the part that first order leaves out?
+# $Q$ is the *coupling function*, and $Q_\mathrm{nlin}$, its *nonlinear part*, is the subject of the
+# paper. To see the torus, we follow one trajectory for 80 turns of the slower phase.
 
 # %%
-t = np.linspace(0, 80 * 2 * np.pi / min(nu, osc.omega), 24001)
-x, y = osc.trajectory(eps, nu, t)
+slow_period = 2 * np.pi / min(nu, osc.omega)
+t = np.linspace(0, 80 * slow_period, 24001)
+x, y = states = osc.trajectory(eps, nu, t)
+
 miss = x[300] + 1j * y[300] - follow(osc.radius + 0j, t[300], eps)
 report.check("the forced trajectory agrees with SciPy's", miss / osc.radius, 1e-8)
 
+# %% [markdown]
+# How large is the part that first order leaves out? `pc.simulate` lets the start be forgotten, and
+# then samples $\varphi$, $\psi$ and the exact $\dot\varphi$. We set first order beside them for one
+# period.
 
-def first_order_error(strength):
-    run = pc.simulate(osc, strength, nu, samples=10**6, step=0.1 / osc.omega)
-    rest = run.phi_dot - osc.omega - strength * q1(run.phi, run.psi)
+# %%
+run = pc.simulate(osc, eps, nu, samples=2000, step=slow_period / 2000)
+first_order = osc.omega + eps * q1(run.phi, run.psi)
+
+# %% [markdown]
+# For a number, take the root mean square of the difference over a long run, relative to how much
+# $\dot\varphi$ varies. `report.scan` calls a function for each of a list of values, here of
+# `eps`, and returns a dictionary from the values to the results.
+
+
+# %%
+def first_order_error(eps):
+    run = pc.simulate(osc, eps, nu, samples=10**6, step=0.1 / osc.omega)
+    rest = run.phi_dot - osc.omega - eps * q1(run.phi, run.psi)
     return np.sqrt(np.mean(rest**2)) / run.phi_dot.std()
 
 
 strengths = osc.eps_scale * np.geomspace(0.02, 0.65, 16)
-errors = np.array([first_order_error(strength) for strength in strengths])
-threshold = np.interp(0.1, np.maximum.accumulate(errors), strengths, np.nan, np.nan)
-
-# %%
-figure, (torus, speed, growth) = plot.panels(1, 3, height=2.45, width_ratios=(1.2, 1.1, 0.9))
-torus = plot.in_three_dimensions(torus, "the trajectory on its torus")
-ring = 3.2 + x / osc.radius
-path = np.array([ring * np.cos(nu * t), ring * np.sin(nu * t), y / osc.radius])
-torus.plot(*path[:, 300:], color="C5", linewidth=0.25, rasterized=True)
-torus.plot(*path[:, -301:], color="k", linewidth=1)
-torus.view_init(elev=50)
-torus.set_box_aspect((1, 1, 0.27), zoom=1.35)
-torus.set_axis_off()
-
-run = pc.simulate(osc, eps, nu, samples=2000, step=2 * np.pi / min(nu, osc.omega) / 2000)
-linear = osc.omega + eps * q1(run.phi, run.psi)
-speed.plot(run.t - run.t[0], run.phi_dot, label="true")
-speed.plot(run.t - run.t[0], linear, "--", label="first order")
-speed.set(xlabel="$t$", ylabel=r"$\dot\varphi$", title=rf"$\varepsilon={eps:g}$")
-speed.margins(y=0.22)
-speed.legend(ncols=2, loc="upper center", handlelength=1.4, columnspacing=1)
-
-growth.loglog(strengths, errors, "o-")
-plot.plain_log_ticks(growth.xaxis)
-growth.axhline(0.1, color="0.5", linestyle=":")
-growth.set(xlabel=r"$\varepsilon$", ylabel=r"error of first order / std $\dot\varphi$")
-plotted = {"t": t, "x": x, "y": y, "phi_dot": run.phi_dot, "phi_dot_first_order": linear}
-report.figure(figure, "extra_forced_motion", eps=strengths, error=errors, **plotted)
+errors = report.scan(first_order_error, eps=strengths)
 
 # %% [markdown]
-# In panel (a), $\psi$ runs round the ring and each cross-section is the $(x, y)$ plane. The black
-# part is one period of the force.
-#
-# ## Findings
+# In the figure, look for the moments at which first order goes wrong, and at how fast its error
+# grows with the force.
 
 # %%
-slope = np.log(errors[4] / errors[0]) / np.log(strengths[4] / strengths[0])
-report.findings(
-    f"The cycle has radius {osc.radius:.3g} and frequency ω = {osc.omega:.3g}.",
-    f"At ν = {nu:g} the relative error of first order starts out as ε^{slope:.1f}.",
-    f"It passes 10 % at ε = {threshold:.2f}." if np.isfinite(threshold) else None,
+draw.forced_motion(t, states, run, first_order, errors)
+
+# %% [markdown]
+# *A strong force.* (a) The phase $\psi$ runs round the ring, and each cross-section of the ring is
+# the $(x, y)$ plane. The trajectory fills a smooth surface; the black part is one period of the
+# force. (b) First order has the right shape, but misses the peaks, where the force has pushed the
+# state inwards and the phase is more sensitive. (c) The relative error grows in proportion to
+# $\varepsilon$, so the missing part starts as $\varepsilon^2$. The dotted line marks 10 %.
+#
+# ## The paper's claims
+#
+# Each notebook ends by setting the paper's statements beside our numbers. Where the paper uses
+# words, the criterion is ours, and stands after `holds=`. The first statement is that averaging
+# captures the tongue of a weak force; we ask for both borders within 2 % of its width.
+
+# %%
+mismatch = np.abs(np.subtract(averaged_tongue, true_tongue)).max() / np.ptp(true_tongue)
+report.claim(
+    "For a weak force the averaged first order gives the 1:1 tongue",
+    paper="well captured",
+    ours=f"borders off by {mismatch:.1%} of the width at ε = {weak:.2g}",
+    holds=mismatch < 0.02,
 )
 
 # %% [markdown]
-# **Limits.** The phase is undefined at $A = 0$, so all of this ends when the force drives the
-# trajectory through the origin; notebook 06 maps where. [Notebook 02](02_reconstruction.ipynb)
-# measures $Q_\mathrm{nlin}$.
+# The second is that averaging gives no other tongue. $Q_1$ holds only the combinations
+# $\varphi \pm \psi$, so its average at any other fixed $n\varphi - m\psi$ should vanish.
+
+# %%
+others = [q1.daido(n, m).norm() for n in range(1, 6) for m in range(1, 6) if n != m]
+report.claim(
+    "The averaged first order has no other tongue",
+    paper="none",
+    ours=f"the largest other average has norm {max(others):g}",
+    holds=max(others) == 0,
+)
+
+# %% [markdown]
+# ## Findings
+
+# %%
+low, high = strengths[0], strengths[4]
+power = np.log(errors[high] / errors[low]) / np.log(high / low)
+report.finding(f"The cycle has radius {osc.radius:.3g} and frequency ω = {osc.omega:.3g}.")
+report.finding(f"At ν = {nu:g} the relative error of first order starts out as ε^{power:.1f}.")
+report.finding(f"At ε = {eps:g} it is {first_order_error(eps):.1%}.")
+
+# %% [markdown]
+# **Limits.** The phase is undefined at $A = 0$, where all isochrons meet. So all of this ends when
+# the force drives the trajectory through the origin; notebook 06 maps where.
+# [Notebook 02](02_reconstruction.ipynb) goes on to measure $Q_\mathrm{nlin}$.
 #
 # **Reference.** M. Rosenblum and A. Pikovsky, *Nonlinear phase coupling functions: a numerical
-# study* (2019), "the paper" in all of these notebooks.
+# study* (2019), sections 2 and 3.
+#
+# ## Things to try
+#
+# Type these in a terminal, after `source .venv/bin/activate`. Each writes its figures and a copy of
+# the notebook into a new folder in `runs/`. Or change the parameters above, and run all cells.
+#
+# 1. **Bend the isochrons.** `phasecoupling run 01 --set alpha=1 eta=2` keeps $\omega = 1$. The
+#    isochrons become spirals, and the PRC shifts by an eighth of a turn and grows by $\sqrt2$.
+# 2. **Stiffen the cycle.** With `phasecoupling run 01 --set mu=4` the same force hardly changes the
+#    radius. The error of first order at $\varepsilon = 0.4$ falls from 11 % to about 1.5 %.
+# 3. **Lock it.** `phasecoupling run 01 --set nu=1` lies inside the tongue. The torus in panel (a)
+#    is replaced by one closed curve, because the trajectory now repeats itself.

@@ -1,79 +1,273 @@
 # %% [markdown]
 # # 2. Measuring the nonlinear coupling function
 #
-# **What does first order leave out, and what does that depend on?** We reconstruct
-# $Q_\mathrm{nlin} = Q - \varepsilon Q_1$ from long simulations, as in sections 4 and 5.1 of the
-# paper. This makes **Figs 1, 3 and 4**, `extra_sigma` and `extra_alpha`.
+# **What does first order leave out, and what does that depend on?**
+# [Notebook 01](01_model.ipynb) showed that the phase of a forced oscillator obeys
+#
+# $$\dot\varphi = \omega + \varepsilon Q_1(\varphi, \psi) + Q_\mathrm{nlin}(\varphi, \psi),$$
+#
+# where $\psi = \nu t$ is the phase of the force and $\varepsilon$ its strength. We have a formula
+# for $Q_1$, and none for $Q_\mathrm{nlin}$. The paper's idea is to measure it: simulate for a long
+# time, and read the function off the samples. We do so, find where the method fails, and then vary
+# the force and the oscillator. This follows sections 4 and 5.1 of the paper, and makes **Figs 1, 3
+# and 4**, `extra_sigma` and `extra_alpha`.
 
 # %%
 import numpy as np
 
 import phasecoupling as pc
-from phasecoupling import plotting as plot
-from phasecoupling.report import Report
+from phasecoupling.notebook import Positive, Report, Samples, Values, listed
+from phasecoupling.notebook.draw import reconstruction as draw
 
 # %% tags=["parameters"]
-mu = 1.0
-eta = 1.0
-alpha = 0.0
-nu = 0.3
-samples = 10_000_000  # in each reconstruction
-eps_values = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55]
-eps = 0.4  # while nu, mu or alpha is varied
-nu_for_mu = 0.1  # the frequency while mu is varied
-mu_values = [0.5, 0.6, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.25, 2.5, 2.75, 3.0]
-
-# %% [markdown]
-# ## The method
-#
-# Along a forced trajectory we know $\varphi$, $\psi$ and $\dot\varphi$ exactly (notebook 01). Take
-# away what first order explains, $r = \dot\varphi - \omega - \varepsilon Q_1$. If the oscillator is
-# not locked, the trajectory passes near every point of the $(\varphi, \psi)$ torus, and
-# $Q_\mathrm{nlin}$ at a point is the mean of $r$ over the samples $j$ nearby:
-#
-# $$Q_\mathrm{nlin}(\varphi, \psi) = \frac{\sum_j w_j r_j}{\sum_j w_j}, \qquad
-#   w_j = e^{\kappa[\cos(\varphi - \varphi_j) + \cos(\psi - \psi_j) - 2]} .$$
-#
-# The paper uses a $100 \times 100$ grid and refers to Kralemann et al. for the kernel. In their
-# convention that means 99 distinct nodes and $\kappa = (99/2\pi)^2$. The package does not form the
-# sums one by one, which would be slow, so let us compare it with the formula at one node.
+mu: Positive = 1.0  # how strongly the cycle attracts
+eta: float = 1.0  # the frequency of small oscillations
+alpha: float = 0.0  # how the frequency depends on the amplitude
+nu: Positive = 0.3  # the frequency of the force
+samples: Samples = 10_000_000  # in each reconstruction
+eps_values: Values = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55]
+eps: Positive = 0.4  # the strength while nu, mu or alpha is varied
+nu_for_mu: Positive = 0.1  # the frequency while mu is varied
+mu_values: Values = [0.5, 0.6, 0.75, 1.0, 1.25, 1.5, 1.75, 2.0, 2.25, 2.5, 2.75, 3.0]
 
 # %%
 report = Report("02_reconstruction", globals())
 osc = pc.StuartLandau(mu, eta, alpha)
 
+# %% [markdown]
+# ## The method
+#
+# Along a simulated trajectory we know $\varphi$, $\psi$ and $\dot\varphi$ exactly, from the
+# formulas of notebook 01. Take away what first order explains. The rest,
+#
+# $$r = \dot\varphi - \omega - \varepsilon Q_1(\varphi, \psi),$$
+#
+# is the value of $Q_\mathrm{nlin}$ at whichever pair of phases the trajectory is passing. A short
+# run will do to show the steps.
+
+# %%
 run = pc.simulate(osc, eps, nu, samples=200_000, step=0.37 / osc.omega)
 r = run.phi_dot - osc.omega - eps * osc.first_order(run.phi, run.psi)
+
+# %% [markdown]
+# Think of $(\varphi, \psi)$ as a square whose opposite edges are glued together, a torus. If the
+# oscillator is not locked, the trajectory never repeats, and in time passes near every point of the
+# square. The samples are scattered, though, and we want values on a regular grid. So at each node
+# of the grid we take a weighted mean of the samples $j$ nearby:
+#
+# $$Q_\mathrm{nlin}(\varphi, \psi) \approx \frac{\sum_j w_j r_j}{\sum_j w_j}, \qquad
+#   w_j = e^{\kappa[\cos(\varphi - \varphi_j) + \cos(\psi - \psi_j) - 2]} .$$
+#
+# The weight, or *kernel*, is a periodic bell curve of width $1/\sqrt\kappa$. The paper uses a grid
+# of $100 \times 100$ nodes and refers to Kralemann et al. for the kernel. They count both $0$ and
+# $2\pi$, which leaves 99 distinct nodes, and make the bell as wide as one cell:
+# $\kappa = (99/2\pi)^2$. Here is the mean at one node, picked at will.
+
+# %%
 node_phi, node_psi = 2 * np.pi * np.array([20, 7]) / 99
 kappa = (99 / (2 * np.pi)) ** 2
 w = np.exp(kappa * (np.cos(node_phi - run.phi) + np.cos(node_psi - run.psi) - 2))
 
-if q := report.attempt("the comparison", pc.estimate, run.phi, run.psi, r):
-    miss = q(node_phi, node_psi) - np.average(r, weights=w)
-    report.check("the fast estimate is the kernel mean", miss / abs(r).max(), 1e-5)
+# %% [markdown]
+# Forming these sums for ten million samples at ten thousand nodes would be slow. `pc.estimate`
+# gets them all at once by a fast Fourier transform, and returns a function that can be called at
+# any pair of phases. At our node it must agree with the plain sum.
+
+# %%
+estimate = pc.estimate(run.phi, run.psi, r)
+miss = estimate(node_phi, node_psi) - np.average(r, weights=w)
+report.check("the fast estimate is the kernel mean", miss / abs(r).max(), 1e-5)
 
 # %% [markdown]
 # ## From a weak to a strong force (Fig 1)
 #
-# `reconstruct` takes all of these steps. Below each function we show the sizes of its Fourier
-# modes, $Q = \sum F_{(k,l)} e^{ik\varphi + il\psi}$. First order has only $k, l = \pm 1$.
+# `pc.reconstruct` takes all of these steps: it simulates, subtracts and averages. Its result holds
+# $Q$ as `.full` and $Q_\mathrm{nlin}$ as `.nonlinear`. We shall vary one parameter at a time, so we
+# wrap it in a function in which all the others keep their values. When $\mu$ or $\alpha$ changes we
+# adjust $\eta$ so that the frequency $\omega = \eta - \alpha\mu$ stays the same.
+
 
 # %%
-by_eps = report.sweep("eps", lambda e: pc.reconstruct(osc, e, nu, samples), sorted(eps_values))
-ends = list(by_eps)[:1] + list(by_eps)[-1:]
+def oscillator(mu, alpha):
+    return pc.StuartLandau(mu, osc.omega + alpha * mu, alpha)
 
-figure, axes = plot.panels(2, 2, width=5.8, height=2.5)
-plotted = {}
-for (e, rec), name, (top, bottom) in zip(ends, ("weak", "strong"), axes.T, strict=False):
-    plotted[f"eps_{name}"] = e
-    plotted[f"q_{name}"] = plot.field(top, rec.nonlinear, rf"$Q_{{\rm nlin}}$, $\varepsilon={e:g}$")
-    plotted[f"modes_{name}"] = plot.spectrum(bottom, rec.nonlinear, "$|F_{(k,l)}|$")
-report.figure(figure, "fig1_nonlinear_coupling", **plotted)
+
+def measure(eps=eps, nu=nu, mu=mu, alpha=alpha):
+    return pc.reconstruct(oscillator(mu, alpha), eps, nu, samples)
+
+
+by_eps = report.scan(measure, eps=sorted(eps_values))
 
 # %% [markdown]
-# The chequerboard in the spectra is a symmetry. Reversing both $A$ and the force changes nothing,
-# so $Q(\varphi + \pi, \psi + \pi) = Q(\varphi, \psi)$, and $k + l$ is even. To put a number on
-# "the same shape" we use the correlation over the torus, which is $\pm 1$ for multiples.
+# A function of two angles is a sum of waves, its Fourier *modes*:
+#
+# $$Q(\varphi, \psi) = \sum_{k,l} F_{(k,l)}\,e^{ik\varphi + il\psi}.$$
+#
+# First order has just the four modes $k, l = \pm 1$. The figure shows $Q_\mathrm{nlin}$ for the
+# weakest and the strongest force, with the sizes of its modes below. Compare the pattern with the
+# four equal patches of $Q_1$ in notebook 01, and mind the scales of the colour bars.
+
+# %%
+draw.weak_and_strong(by_eps)
+
+# %% [markdown]
+# *Fig 1. The nonlinear part and its spectrum.* (a, c) Under a weak force it is tiny, and its
+# largest modes have $k, l = 0, \pm2$: it varies twice as fast as $Q_1$. (b, d) Under a strong force
+# it is no mere multiple of that. It gathers into two peaks, where the force has driven the state
+# towards the origin, and sharp peaks need many modes.
+#
+# The chequerboard in the spectra is a symmetry. Reversing the signs of both $A$ and the force
+# leaves the equation as it is, and adds $\pi$ to both phases. So
+# $Q(\varphi + \pi, \psi + \pi) = Q(\varphi, \psi)$, which allows only modes with $k + l$ even.
+#
+# ## How good is it, and where does it fail?
+#
+# If $\dot\varphi$ really is a function of the two phases, the estimate should pass through all the
+# samples. The paper measures what it leaves unexplained by
+#
+# $$\sigma = \mathrm{std}(r - Q_\mathrm{nlin}) \,/\, \mathrm{std}(\dot\varphi),$$
+#
+# where std is the standard deviation along the run. Each reconstruction carries it as `.sigma`.
+#
+# The paper stops at $\varepsilon = 0.55$. We carry on, in small steps, and expect trouble: once the
+# oscillator locks, its trajectory is one closed curve, and says nothing about the rest of the
+# square. The package then refuses to give a result, and the scan reports the case as skipped.
+
+# %%
+further = max(eps_values) * (1 + np.array([1, 2, 2.4, 4, 10, 20]) / 110)
+beyond = report.scan(measure, eps=further, expect=pc.LockedError)
+
+# %% [markdown]
+# Watch how $\sigma$ behaves just before the first refusal.
+
+# %%
+draw.sigma(by_eps, beyond)
+
+# %% [markdown]
+# *The error of the reconstruction.* It grows slowly, and then shoots up. Close to locking, the
+# trajectory lingers near the closed curve that is about to capture it, so the samples crowd there
+# and bias the means. At the crosses it has locked 1:3, with three turns to each period of the
+# force.
+#
+# Is the remaining $\sigma$ a flaw of the phase description, or only the blur of the kernel? To find
+# out, fit a Fourier series to the samples by least squares instead, which does not blur. The
+# findings below give the answer: $\sigma$ all but vanishes, so the phase equation itself is exact.
+
+
+# %%
+def unblurred_sigma(eps):
+    return pc.reconstruct(osc, eps, nu, min(samples, 10**6), method="fourier").sigma
+
+
+unblurred = report.scan(unblurred_sigma, eps=list(by_eps)[::5])
+
+# %% [markdown]
+# ## The modes against $\varepsilon$ and $\nu$ (Fig 3)
+#
+# $Q_1$ does not know the frequency of the force: it says what the present kick does to a state on
+# the cycle. $Q_\mathrm{nlin}$ does know it. It comes from the displacement of the radius, which
+# builds up over a time $1/2\mu$, and so depends on how fast the force has been changing. Let us
+# scan $\nu$ across the main resonance $\nu = \omega$. Around it the oscillator locks, so that its
+# samples do not cover the square.
+
+# %%
+frequencies = osc.omega * np.linspace(0.05, 1.97, 25)
+by_nu = report.scan(measure, nu=frequencies, expect=pc.CoverageError)
+
+# %% [markdown]
+# For an independent check we borrow `pc.solve_torus` from notebook 06. It finds $Q$ by solving an
+# equation for the torus, without any simulation, and works where the oscillator locks too.
+
+
+# %%
+def solve(eps=eps, nu=nu, mu=mu):
+    return pc.solve_torus(oscillator(mu, alpha), eps, nu, tolerance=1e-6)
+
+
+exact_by_eps = report.scan(solve, eps=np.linspace(min(eps_values), max(eps_values), 31))
+exact_by_nu = report.scan(solve, nu=osc.omega * np.linspace(0, 2, 51))
+
+# %% [markdown]
+# We follow seven of the largest modes. Look at whether the symbols, which are measured, lie on the
+# lines, which are exact; and at whether the lines in panel (b) are flat, as those of $Q_1$ would
+# be.
+
+# %%
+modes = [(0, 0), (2, 0), (0, 2), (2, -2), (2, 2), (1, -1), (1, -3)]
+draw.modes(modes, (by_eps, exact_by_eps), (by_nu, exact_by_nu), eps, nu)
+
+# %% [markdown]
+# *Fig 3. The sizes of the modes $(k, l)$.* (a) The modes with even $k$ start as $\varepsilon^2$.
+# Those with odd $k$ start as $\varepsilon^3$, and so begin lower and catch up. (b) Every mode
+# depends on $\nu$, most of all the constant $(0, 0)$, which shifts the oscillator's frequency. The
+# paper's method leaves a gap around $\nu = \omega$, which the exact lines cross smoothly.
+#
+# ## A stiffer cycle (Fig 4)
+#
+# The larger $\mu$, the harder the cycle holds the radius, and the smaller $Q_\mathrm{nlin}$ should
+# be. We can guess how much. The force displaces the radius by about $\varepsilon/2\mu$, which is a
+# share $\varepsilon/2\mu^{3/2}$ of $R_0$. First order, of size $\varepsilon/\sqrt\mu$, is wrong by
+# that share. So $Q_\mathrm{nlin}$ should fall as $\varepsilon^2/\mu^2$.
+
+# %%
+by_mu = report.scan(lambda mu: measure(nu=nu_for_mu, mu=mu), mu=sorted(mu_values))
+
+finely = np.geomspace(min(mu_values), max(mu_values), 25)
+exact_by_mu = report.scan(lambda mu: solve(nu=nu_for_mu, mu=mu), mu=finely)
+
+# %% [markdown]
+# The size of a function is its *norm* $\|Q\|$, the root mean square over the square. A power law
+# is a straight line on logarithmic axes. The paper fits one for large $\mu$, without saying how
+# large. We fit the upper half of the range, and then the upper third, to see if the choice matters.
+
+
+# %%
+def power_law(lowest):
+    """The slope and intercept of ln(norm) against ln(mu), from this mu on."""
+    upper = by_mu.at_least(2, start=lowest)
+    norms = [rec.nonlinear.norm() for rec in upper.values()]
+    return np.polyfit(np.log(list(upper)), np.log(norms), 1)
+
+
+half, two_thirds = max(mu_values) / 2, 2 * max(mu_values) / 3
+line = power_law(half)
+later_line = power_law(two_thirds)
+
+# %% [markdown]
+# See whether the points really do fall on a straight line.
+
+# %%
+draw.norm_against_mu(by_mu, exact_by_mu, line, half)
+
+# %% [markdown]
+# *Fig 4. The norm of the nonlinear part against the attraction.* It falls by a factor of 200 over
+# this range. The curve is slightly bent, because terms beyond $\varepsilon^2$ still matter, so the
+# fitted slope is a little steeper than our guess of $-2$. Notebook 06 shows that it tends to $-2$.
+#
+# ## Bent isochrons
+#
+# The paper reports, without a figure, that $\alpha$ makes only quantitative changes. The PRC grows
+# as $\sqrt{1 + \alpha^2}$, so we weaken the force by that factor, to compare at an equal size of
+# first order. Look for any change in the pattern.
+
+
+# %%
+def at_equal_first_order(alpha):
+    return measure(eps=eps / np.hypot(1, alpha), alpha=alpha)
+
+
+by_alpha = report.scan(at_equal_first_order, alpha=[0.0, 0.5, 1.0])
+draw.against_alpha(by_alpha)
+
+# %% [markdown]
+# *The nonlinear part for three values of $\alpha$.* The peaks stay where they are, and only their
+# heights change a little. That is why the paper, and these notebooks, keep to $\alpha = 0$.
+#
+# ## The paper's claims
+#
+# To put a number on "the same shape" we use the correlation of two functions over the square. It
+# is $\pm 1$ if one is a multiple of the other, and 0 if they have nothing in common. We call shapes
+# different below 0.9.
 
 
 # %%
@@ -81,247 +275,133 @@ def correlation(a, b):
     return np.corrcoef(a.on_grid().ravel(), b.on_grid().ravel())[0, 1]
 
 
-if ends:
-    weak, strong = (rec.nonlinear for _, rec in ends)
-    with_linear, with_weak = correlation(strong, osc.first_order), correlation(strong, weak)
-    report.claim(
-        "The shape of Q_nlin differs from that of Q_1, and changes with ε",
-        "very different",
-        f"at ε = {ends[1][0]:g}, correlation {with_linear:.2f} with Q_1 "
-        f"and {with_weak:.2f} with Q_nlin at ε = {ends[0][0]:g}",
-        max(abs(with_linear), abs(with_weak)) < 0.9,
-    )
-
-# %% [markdown]
-# ## How good is it, and where does it fail?
-#
-# The paper's measure is the part of $\dot\varphi$ that the fitted function does not explain,
-#
-# $$\sigma = \mathrm{std}(r - Q_\mathrm{nlin}) \,/\, \mathrm{std}(\dot\varphi).$$
-#
-# We carry on past the last $\varepsilon$ in small steps. For comparison we also fit a Fourier
-# series by least squares, which does not smooth. Whatever $\sigma$ that removes is due to the
-# kernel, and not to the phase description.
+weak, strong = by_eps[min(by_eps)], by_eps[max(by_eps)]
+with_linear = correlation(strong.nonlinear, osc.first_order)
+with_weak = correlation(strong.nonlinear, weak.nonlinear)
 
 # %%
-further = max(eps_values) * (1 + np.array([1, 2, 2.4, 4, 10, 20]) / 110)
-beyond = report.sweep("eps", lambda e: pc.reconstruct(osc, e, nu, samples), further)
-fourier = report.sweep(
-    "eps", lambda e: pc.reconstruct(osc, e, nu, min(samples, 10**6), "fourier"), by_eps.cases[::5]
+report.claim(
+    "The shape of Q_nlin differs from that of Q_1, and changes with ε",
+    paper="very different",
+    ours=f"at ε = {strong.eps:g}, correlation {with_linear:.2f} with Q_1 "
+    f"and {with_weak:.2f} with Q_nlin at ε = {weak.eps:g}",
+    holds=max(abs(with_linear), abs(with_weak)) < 0.9,
 )
-strengths = by_eps.cases + beyond.cases
-sigma = [rec.sigma for rec in by_eps.results + beyond.results]
-refused = [e for e, _ in by_eps.refused + beyond.refused]
-
-figure, ax = plot.panels(width=plot.COLUMN)
-ax.semilogy(strengths, sigma, "o-", label="kernel estimate")
-if report.published:
-    ax.axhline(4e-3, color="0.5", linestyle=":", label="the paper's bound")
-plot.mark_refused(ax, refused)
-ax.set(xlabel=r"$\varepsilon$", ylabel=r"$\sigma$")
-plot.legend(ax, loc="lower center")
-report.figure(figure, "extra_sigma", eps=strengths, sigma=sigma, refused=refused)
-
-# %%
-if by_eps.cases:
-    worst = max(rec.sigma for rec in by_eps.results)
-    report.claim(
-        "The error σ for ε ≤ 0.55",
-        "below 4e-3",
-        f"at most {worst:.2e}",
-        worst < 4e-3,
-        no=f"misses the bound by {worst / 4e-3 - 1:.0%}",
-    )
-if strengths and beyond.refused:
-    report.claim(
-        "The reconstruction fails for a stronger force, because of synchrony",
-        "past ε = 0.55",
-        f"σ = {sigma[-1]:.1e} at ε = {strengths[-1]:.3g}; refused at {beyond.refused[0][0]:.3g}",
-        all(isinstance(why, pc.LockedError) for _, why in beyond.refused),
-    )
 
 # %% [markdown]
-# ## The modes against $\varepsilon$ and $\nu$ (Fig 3)
-#
-# $Q_1$ does not know the frequency of the force. $Q_\mathrm{nlin}$ does, because the amplitude
-# takes time to respond. The symbols follow the paper's method, which has no answer where the
-# oscillator locks. The lines are ours: they come from the equation that notebook 06 solves without
-# any simulation, so they are an independent check, and they cross the tongue.
+# For $\sigma$ the paper gives a bound. Our largest value lies just above it. The paper does not
+# state its time step or the width of its kernel, and we have not tuned ours to match.
 
 # %%
-frequencies = osc.omega * np.linspace(0.05, 1.97, 25)
-by_nu = report.sweep("nu", lambda f: pc.reconstruct(osc, eps, f, samples), frequencies)
-
-
-def exact(model, strength, frequency):
-    return pc.solve_torus(model, strength, frequency, tolerance=1e-6)
-
-
-finely = np.linspace(min(eps_values), max(eps_values), 31)
-exact_by_eps = report.sweep("eps", lambda e: exact(osc, e, nu), finely)
-exact_by_nu = report.sweep("nu", lambda f: exact(osc, eps, f), osc.omega * np.linspace(0, 2, 51))
-
-# %%
-modes = [(0, 0), (2, 0), (0, 2), (2, -2), (2, 2), (1, -1), (1, -3)]
-
-
-def amplitudes(swept):
-    sizes = [[abs(one.nonlinear.mode(*mode)) for mode in modes] for one in swept.results]
-    return np.reshape(sizes, (-1, len(modes)))
-
-
-figure, axes = plot.panels(1, 2, height=3.0)
-plotted = {"modes": modes}
-scans = ("eps", by_eps, exact_by_eps), ("nu", by_nu, exact_by_nu)
-for ax, (name, found, theory) in zip(axes, scans, strict=True):
-    for i, mode in enumerate(modes):
-        ax.plot(
-            found.cases, amplitudes(found)[:, i], "osD^v<>"[i], color=f"C{i}", label=f"${mode}$"
-        )
-        ax.plot(theory.cases, amplitudes(theory)[:, i], color=f"C{i}", linewidth=0.8)
-    ax.plot([], [], color="k", linewidth=0.8, label="exact (ours)")
-    plotted[f"{name}_refused"] = [case for case, _ in found.refused]
-    plot.mark_refused(ax, plotted[f"{name}_refused"])
-    plotted |= {name: found.cases, f"by_{name}": amplitudes(found)}
-    plotted |= {f"exact_{name}": theory.cases, f"exact_by_{name}": amplitudes(theory)}
-axes[0].set(xlabel=r"$\varepsilon$", ylabel="$|F_{(k,l)}|$", yscale="log", title=rf"$\nu={nu:g}$")
-axes[1].set(xlabel=r"$\nu$", ylabel="$|F_{(k,l)}|$", title=rf"$\varepsilon={eps:g}$")
-axes[1].margins(y=0.1)
-plot.legend_below(figure, axes[1], columns=5)
-report.figure(figure, "fig3_modes", **plotted)
-
-# %%
-if by_nu.cases:
-    norms = [rec.nonlinear.norm() for rec in by_nu.results]
-    report.claim(
-        "Q_nlin depends on the frequency of the force",
-        "yes",
-        f"its norm ranges from {min(norms):.3f} to {max(norms):.3f} at ε = {eps:g}",
-        max(norms) > 1.2 * min(norms),
-    )
+worst = max(rec.sigma for rec in by_eps.values())
+report.claim(
+    "The error σ for ε ≤ 0.55",
+    paper="below 4e-3",
+    ours=f"at most {worst:.2e}",
+    holds=worst < 4e-3,
+    no=f"misses the bound by {worst / 4e-3 - 1:.0%}",
+)
 
 # %% [markdown]
-# ## A stiffer cycle (Fig 4)
-#
-# The larger $\mu$, the harder the cycle holds the amplitude, and the smaller $Q_\mathrm{nlin}$. We
-# keep $\omega$ fixed as $\mu$ varies, which matters only if $\alpha \ne 0$. The paper fits a power
-# law "for large $\mu$"; we fit the upper half of the range, and see how the slope depends on that.
-
+# It blames the failure at stronger forces on locking. So there must be refusals, and locking must
+# be the reason for each.
 
 # %%
-def variant(mu=mu, alpha=alpha):
-    return pc.StuartLandau(mu, osc.omega + alpha * mu, alpha)
+last = beyond[max(beyond)]
+report.claim(
+    "The reconstruction fails for a stronger force, because of synchrony",
+    paper="past ε = 0.55",
+    ours=f"σ = {last.sigma:.1e} at ε = {last.eps:.3g}; refused at {listed(beyond.refused)}",
+    holds={type(reason) for reason in beyond.refused.values()} == {pc.LockedError},
+)
 
-
-def at_mu(value):
-    return pc.reconstruct(variant(mu=value), eps, nu_for_mu, samples)
-
-
-by_mu = report.sweep("mu", at_mu, sorted(mu_values))
-finely = np.geomspace(min(mu_values), max(mu_values), 25)
-exact_by_mu = report.sweep("mu", lambda m: exact(variant(mu=m), eps, nu_for_mu), finely)
-mus, norm = np.array(by_mu.cases), np.array([rec.nonlinear.norm() for rec in by_mu.results])
-
-
-def power_law(lowest):
-    kept = mus >= lowest
-    return np.polyfit(np.log(mus[kept]), np.log(norm[kept]), 1) if kept.sum() > 1 else None
-
-
-half, two_thirds = max(mu_values) / 2, 2 * max(mu_values) / 3
-line, later = power_law(half), power_law(two_thirds)
+# %% [markdown]
+# We accept a dependence on the frequency if the norm varies by more than a fifth over our scan,
+# which is far more than the error of the method.
 
 # %%
-figure, ax = plot.panels(width=plot.COLUMN, height=2.8)
-exact_norm = [torus.nonlinear.norm() for torus in exact_by_mu.results]
-plotted = {"mu": mus, "norm": norm, "exact_mu": exact_by_mu.cases, "exact_norm": exact_norm}
-if line is not None:
-    span = np.array([half, mus[-1]])
-    label = rf"slope ${line[0]:.2f}$, fitted on ${span[0]:g}\leq\mu\leq{span[1]:g}$"
-    ax.plot(span, np.exp(np.polyval(line, np.log(span))), color="C1", linewidth=3, label=label)
-    plotted |= {"slope": line[0], "fit_range": span}
-ax.loglog(exact_by_mu.cases, exact_norm, color="k", linewidth=0.8, label="exact (ours)")
-ax.loglog(mus, norm, "o", color="C0", label="reconstructed")
-plot.mark_refused(ax, [value for value, _ in by_mu.refused])
-plot.plain_log_ticks(ax.xaxis, (1, 2, 3, 5))
-ax.set(xlabel=r"$\mu$", ylabel=r"$\|Q_{\rm nlin}\|$")
-ax.legend()
-report.figure(figure, "fig4_norm_against_mu", **plotted)
+norms = [rec.nonlinear.norm() for rec in by_nu.values()]
+report.claim(
+    "Q_nlin depends on the frequency of the force",
+    paper="yes",
+    ours=f"its norm ranges from {min(norms):.3f} to {max(norms):.3f} at ε = {eps:g}",
+    holds=max(norms) > 1.2 * min(norms),
+)
+
+# %% [markdown]
+# The slope depends on the range that is fitted. So we ask that the paper's slope lie between those
+# of our two ranges.
 
 # %%
-if later is not None:
-    report.claim(
-        "The norm of Q_nlin falls as a power of μ",
-        "slope -2.15, range not given",
-        f"{line[0]:.2f} for μ ≥ {half:g}, {later[0]:.2f} for μ ≥ {two_thirds:g}",
-        line[0] < -2.15 < later[0],
-    )
-softer = report.sweep("mu", at_mu, min(mu_values) * np.array([0.9, 0.8]))
+report.claim(
+    "The norm of Q_nlin falls as a power of μ",
+    paper="slope -2.15, range not given",
+    ours=f"{line[0]:.2f} for μ ≥ {half:g}, {later_line[0]:.2f} for μ ≥ {two_thirds:g}",
+    holds=line[0] < -2.15 < later_line[0],
+)
+
+# %% [markdown]
+# Below $\mu = 0.5$, the paper says, the force is too strong for the method. We try that value and
+# two softer cycles, and ask that both of those be refused.
+
+# %%
+soft = min(mu_values) * np.array([1, 0.9, 0.8])
+softer = report.scan(lambda mu: measure(nu=nu_for_mu, mu=mu), mu=soft, expect=pc.CoverageError)
+sigmas = listed([rec.sigma for rec in softer.values()], ".2g")
 report.claim(
     "A softer cycle allows no reliable reconstruction",
-    "μ < 0.5",
-    "; ".join(
-        [f"σ = {rec.sigma:.2g} at μ = {value:g}" for value, rec in [*list(by_mu)[:1], *softer]]
-        + [f"refused at μ = {value:g}" for value, _ in softer.refused]
-    ),
-    not softer.cases,
+    paper="μ < 0.5",
+    ours=f"σ = {sigmas} at μ = {listed(softer)}; refused at {listed(softer.refused)}",
+    holds=len(softer.refused) == 2,
     no="roughly: it fails a little lower" if softer.refused else "not reproduced",
 )
 
 # %% [markdown]
-# ## Bent isochrons
-#
-# The paper reports, without a figure, that $\alpha$ makes only quantitative changes. Again we keep
-# $\omega$ fixed. The PRC grows as $\sqrt{1 + \alpha^2}$, so we weaken the force by that factor, to
-# compare at equal first-order strength.
-
+# Last, a change with $\alpha$ counts as merely quantitative if the shapes still correlate above
+# 0.8.
 
 # %%
-def at_alpha(value):
-    return pc.reconstruct(variant(alpha=value), eps / np.hypot(1, value), nu, samples)
-
-
-by_alpha = report.sweep("alpha", at_alpha, [0.0, 0.5, 1.0])
-figure, axes = plot.panels(1, 3, height=2.15)
-fields = [
-    plot.field(ax, rec.nonlinear, rf"$Q_{{\rm nlin}}$, $\alpha={value:g}$")
-    for ax, (value, rec) in zip(axes, by_alpha, strict=False)
-]
-report.figure(figure, "extra_alpha", alpha=by_alpha.cases, q_nlin=fields)
-
-if len(by_alpha.cases) > 1:
-    first, last = by_alpha.results[0].nonlinear, by_alpha.results[-1].nonlinear
-    report.claim(
-        "α brings only quantitative changes",
-        "no figure",
-        f"from α = {by_alpha.cases[0]:g} to {by_alpha.cases[-1]:g} the norm changes by "
-        f"{last.norm() / first.norm() - 1:+.0%}; the shapes correlate at "
-        f"{correlation(first, last):.2f}",
-        correlation(first, last) > 0.8,
-    )
+low, high = min(by_alpha.at_least(2)), max(by_alpha)
+growth = by_alpha[high].nonlinear.norm() / by_alpha[low].nonlinear.norm() - 1
+likeness = correlation(by_alpha[low].nonlinear, by_alpha[high].nonlinear)
+report.claim(
+    "α brings only quantitative changes",
+    paper="no figure",
+    ours=f"from α = {low:g} to {high:g} the norm changes by {growth:+.0%}; "
+    f"the shapes correlate at {likeness:.2f}",
+    holds=likeness > 0.8,
+)
 
 # %% [markdown]
 # ## Findings
 
 # %%
-lines = [
-    f"At ε = {e:g}, ν = {nu:g} the nonlinear part has norm {rec.nonlinear.norm():.3g}, "
-    f"{rec.nonlinear.norm() / (e * osc.first_order.norm()):.1%} of the first-order part; "
-    f"σ = {rec.sigma:.2e}."
-    for e, rec in ends
-]
-if fourier.cases:
-    bound = 10 ** np.ceil(np.log10(max(1e-8, *(rec.sigma for rec in fourier.results))))
-    lines.append(f"Least squares instead of the kernel brings σ below {bound:.0e}.")
-lines.append(f"{len(by_nu.refused)} of the {len(frequencies)} frequencies in Fig 3 have no result.")
-if line is not None:
-    lines.append(f"For μ ≥ {half:g} the norm falls as μ^{line[0]:.2f}.")
-report.findings(*lines)
+for rec in weak, strong:
+    share = rec.nonlinear.norm() / (rec.eps * osc.first_order.norm())
+    report.finding(
+        f"At ε = {rec.eps:g}, ν = {nu:g} the nonlinear part has norm {rec.nonlinear.norm():.3g},",
+        f"{share:.1%} of the first-order part; σ = {rec.sigma:.2e}.",
+    )
+bound = 10 ** np.ceil(np.log10(max(1e-8, *unblurred.values())))
+report.finding(f"Least squares instead of the kernel brings σ below {bound:.0e}.")
+report.finding(f"{len(by_nu.refused)} of the {len(frequencies)} frequencies have no result.")
+report.finding(f"For μ ≥ {half:g} the norm falls as μ^{line[0]:.2f}.")
 
 # %% [markdown]
 # **Limits.** The kernel damps mode $(k, l)$ by about $e^{-(k^2 + l^2)/2\kappa}$, so the symbols lie
-# a per cent or two below the exact lines. And the method needs a trajectory that fills the torus,
-# which takes long when $\Omega/\nu$ is nearly rational, and never happens when it locks.
+# a per cent or two below the exact lines. And the method needs a trajectory that fills the square.
+# That never happens when the oscillator locks, and takes very long when its mean frequency is close
+# to a simple fraction of $\nu$. [Notebook 03](03_power_series.ipynb) condenses the functions that
+# we have measured into a series.
 #
 # **References.** The paper, sections 4 and 5.1. For the kernel it cites B. Kralemann et al. (2013),
 # whose toolbox is DAMOCO.
+#
+# ## Things to try
+#
+# 1. **Save on samples.** `phasecoupling run 02 --set samples=1e5` takes a hundredth of the data.
+#    Fig 1 looks the same, and $\sigma$ at $\varepsilon = 0.55$ hardly changes: the blur of the
+#    kernel sets the error, not the number of samples.
+# 2. **Force near the resonance.** With `phasecoupling run 02 --set nu=0.8 samples=1e6` the
+#    oscillator locks 1:1 from $\varepsilon = 0.4$ on. Those cases are skipped, and Fig 1 shows the
+#    strongest force that is left.

@@ -1,144 +1,193 @@
 # %% [markdown]
 # # 3. A power series in the force
 #
-# **Can a few fixed functions describe every strength of the force?** The paper conjectures that
+# **Can a few fixed functions describe every strength of the force?** In
+# [notebook 02](02_reconstruction.ipynb) each strength $\varepsilon$ needed a long simulation of its
+# own, and past $\varepsilon = 0.55$ the oscillator locked and gave no result at all. A formula in
+# $\varepsilon$ would fill in between the measured strengths, and reach beyond them. The paper
+# conjectures that the coupling function in $\dot\varphi = \omega + Q$ is a power series,
 #
-# $$Q = \varepsilon Q_1 + \varepsilon^2 Q_2 + \varepsilon^3 Q_3 + \varepsilon^4 Q_4 + \dots$$
+# $$Q = \varepsilon Q_1 + \varepsilon^2 Q_2 + \varepsilon^3 Q_3 + \varepsilon^4 Q_4 + \dots,$$
 #
-# and fits the three unknown terms shown (its sections 4 and 5.1). This makes **Fig 2** and
-# `extra_gamma`.
+# where each $Q_n$ is a function of the two phases. $Q_1$ is the first order of notebook 01. Here we
+# fit the next three terms to the measurements, as in sections 4 and 5.1 of the paper. This makes
+# **Fig 2** and `extra_gamma`.
 
 # %%
 import numpy as np
 
 import phasecoupling as pc
-from phasecoupling import plotting as plot
-from phasecoupling.report import Report
+from phasecoupling.notebook import Positive, Report, Samples, Values, listed
+from phasecoupling.notebook.draw import power_series as draw
 
 # %% tags=["parameters"]
-mu = 1.0
-eta = 1.0
-alpha = 0.0
-nu = 0.3
-samples = 10_000_000  # in each reconstruction
-eps_values = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55]
-
-# %% [markdown]
-# ## The fit
-#
-# Reconstruct $Q_\mathrm{nlin}$ at each $\varepsilon$, as in notebook 02. Then, at each point of the
-# torus, fit a parabola:
-#
-# $$Q_\mathrm{nlin}/\varepsilon^2 \approx Q_2 + \varepsilon Q_3 + \varepsilon^2 Q_4 .$$
-#
-# `pc.fit_series(osc, eps_values, nu)` does both. Here we take the two steps apart, so that a
-# strength at which the oscillator locks can be left out.
+mu: Positive = 1.0  # how strongly the cycle attracts
+eta: float = 1.0  # the frequency of small oscillations
+alpha: float = 0.0  # how the frequency depends on the amplitude
+nu: Positive = 0.3  # the frequency of the force
+samples: Samples = 10_000_000  # in each reconstruction
+eps_values: Values = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55]
 
 # %%
 report = Report("03_power_series", globals())
 osc = pc.StuartLandau(mu, eta, alpha)
 
-found = report.sweep("eps", lambda e: pc.reconstruct(osc, e, nu, samples), sorted(eps_values))
-eps, nonlinear = np.array(found.cases), [rec.nonlinear for rec in found.results]
-fit = pc.fit_terms(osc, eps, nu, nonlinear) if len(eps) > 2 else None
-if len(eps) < 4:
-    report.skip("gamma: a parabola meets any three points, so judging it takes four values of eps")
-
 # %% [markdown]
-# The package fits Fourier modes. The fit is linear, so that must be the same as fitting values.
+# ## The fit
+#
+# First we measure $Q_\mathrm{nlin} = Q - \varepsilon Q_1$ at each strength, as in notebook 02. The
+# frequency stays fixed, because the terms depend on it. The result is a dictionary from
+# $\varepsilon$ to its reconstruction.
 
 # %%
-if fit:
-    point = 1.0, 2.0
-    parabola = np.polyfit(eps, [q(*point) for q in nonlinear] / eps**2, 2)[::-1]
-    miss = parabola - [fit[k](*point) for k in (2, 3, 4)]
-    report.check("the terms are the pointwise fit", miss / abs(parabola).max(), 1e-8)
+found = report.scan(lambda eps: pc.reconstruct(osc, eps, nu, samples), eps=sorted(eps_values))
+nonlinear = [rec.nonlinear for rec in found.values()]
+
+# %% [markdown]
+# The series says that $Q_\mathrm{nlin}$ starts with $\varepsilon^2$. Dividing by that brings the
+# weak and the strong forces to a similar size, so that they count alike in the fit. Cut after three
+# terms, what remains is a parabola:
+#
+# $$Q_\mathrm{nlin}/\varepsilon^2 \approx Q_2 + \varepsilon Q_3 + \varepsilon^2 Q_4 .$$
+#
+# At any one pair of phases this is an ordinary least-squares problem, with a data point for each
+# strength and three unknown numbers. So it needs at least three strengths. Let us solve it at the
+# point $(\varphi, \psi) = (1, 2)$.
+
+# %%
+eps = np.array(list(found.at_least(3)))
+point = 1.0, 2.0
+values = np.array([q(*point) for q in nonlinear])
+parabola = np.polynomial.polynomial.polyfit(eps, values / eps**2, deg=2)
+print("Q_2, Q_3, Q_4 at this point:", listed(parabola, ".3f"))
+
+# %% [markdown]
+# `pc.fit_terms` does the same at all points at once. It returns a series, in which `fit[n]` is the
+# function $Q_n$ and `fit(eps)` is the sum. (`pc.fit_series` would also take the measurements for
+# us.) At our point it must give the same three numbers.
+
+# %%
+fit = pc.fit_terms(osc, eps, nu, nonlinear)
+
+miss = parabola - [fit[n](*point) for n in (2, 3, 4)]
+report.check("the terms are the pointwise fit", miss / abs(parabola).max(), 1e-8)
 
 # %% [markdown]
 # ## The terms (Fig 2)
 #
-# Each power of the force adds one harmonic in each phase, so a true $Q_n$ holds only modes with
-# $|k|, |l| \le n$, where $k$ and $l$ are even or odd with $n$. Look for modes that break this rule.
-# They belong to higher orders, which a parabola can only absorb.
+# We can tell beforehand which Fourier modes $e^{ik\varphi + il\psi}$ a true term may hold. The
+# force enters the equations for the radius and the phase through products such as
+# $\cos\varphi\cos\psi$. Each power of $\varepsilon$ brings one more such factor, and multiplying by
+# it moves both $k$ and $l$ up or down by one. After $n$ factors, $|k| \le n$ and $|l| \le n$, and
+# both are even or odd with $n$.
+#
+# So a true $Q_2$ has only $k, l = 0, \pm2$. In the lower row of the figure, look for modes that
+# break this rule.
 
 # %%
-figure, axes = plot.panels(2, 3, height=2.1)
-plotted = {"eps_values": eps}
-for k, (top, bottom) in zip((2, 3, 4) if fit else (), axes.T, strict=False):
-    plotted[f"q{k}"] = plot.field(top, fit[k], f"$Q_{k}$")
-    plotted[f"modes{k}"] = plot.spectrum(bottom, fit[k], "$|F_{(k,l)}|$")
-report.figure(figure, "fig2_series_terms", **plotted)
+draw.series_terms(fit)
 
 # %% [markdown]
+# *Fig 2. The fitted terms, above their spectra.* $Q_2$ has the pattern that notebook 02 found for a
+# weak force, and $Q_4$ has the two peaks of a strong one. The largest modes of $Q_2$ obey the rule,
+# but all three spectra also hold modes that it forbids. Those belong to the orders beyond the
+# fourth. They are in the data, and a parabola has nowhere to put them but in its three terms.
+#
 # ## How good is the fit?
 #
-# The paper's measure is the misfit relative to the whole coupling function,
+# The paper measures the misfit at each strength, relative to the whole coupling function:
 #
 # $$\gamma(\varepsilon) = \frac{\mathrm{std}(Q_\mathrm{nlin} - \varepsilon^2 Q_2
 #   - \varepsilon^3 Q_3 - \varepsilon^4 Q_4)}{\mathrm{std}(Q)} .$$
 #
-# We take both deviations over the torus. The paper's notation also allows a time average in the
-# denominator, so that reading is shown too.
+# Here std is the standard deviation over all pairs of phases. A parabola passes through any three
+# points, so $\gamma$ tells us something only if there are four strengths or more.
 
 # %%
-figure, (error, shares) = plot.panels(1, 2)
-plotted = {"eps": eps}
-if len(eps) > 3:
-    in_time = fit.gamma * [rec.full.std() / rec.phi_dot_std for rec in found.results]
-    error.plot(eps, fit.gamma, "o-", label="std($Q$) over the torus")
-    error.plot(eps, in_time, "s", fillstyle="none", label="std($Q$) in time")
-    if report.published:
-        error.axhline(6.5e-3, color="0.5", linestyle=":", label="the paper's bound")
-    error.set(xlabel=r"$\varepsilon$", ylabel=r"$\gamma$")
-    error.legend(loc="center left")
+misfit = np.array([(rec.full - fit(rec.eps)).std() for rec in found.at_least(4).values()])
+gamma = misfit / [rec.full.std() for rec in found.values()]
 
-    sizes = np.array([fit.sizes(e)[1:] for e in eps])
-    for k, size, style in zip((2, 3, 4), sizes.T, ("o-", "s--", "^:"), strict=True):
-        shares.semilogy(eps, size, style, label=rf"$\varepsilon^{k}\|Q_{k}\|$")
-    shares.set(xlabel=r"$\varepsilon$", ylabel="size of the term")
-    shares.legend()
-    plotted |= {"gamma": fit.gamma, "gamma_in_time": in_time, "term_sizes": sizes}
-report.figure(figure, "extra_gamma", **plotted)
+# %% [markdown]
+# The paper's notation also allows the denominator to be the standard deviation of $\dot\varphi$
+# along the run. That differs a little, because the trajectory spends more time in some places than
+# in others. We show both readings.
 
 # %%
-if len(eps) > 3:
-    report.claim(
-        "The error γ of the series",
-        "below 6.5e-3",
-        f"at most {fit.gamma.max():.2e} ({in_time.max():.2e} with std(Q) taken in time)",
-        fit.gamma.max() < 6.5e-3,
-        no=f"misses the bound by {fit.gamma.max() / 6.5e-3 - 1:.1%}",
-    )
-    leading = sizes[[0, -1]].argmax(axis=1) + 2
-    report.claim(
-        "Of the fitted terms, Q_2 dominates for small ε and Q_4 for large ε",
-        "yes",
-        f"the largest is Q_{leading[0]} at ε = {eps[0]:g} and Q_{leading[1]} at ε = {eps[-1]:g}",
-        list(leading) == [2, 4],
-    )
-    higher = [np.sqrt(1 - (np.linalg.norm(q.modes(1, 1)) / q.norm()) ** 2) for q in fit.terms[1:]]
-    report.claim(
-        "Q_2, Q_3 and Q_4 all hold higher modes",
-        "yes",
-        "modes beyond the first carry " + ", ".join(f"{x:.0%}" for x in higher) + " of their norms",
-        min(higher) > 0.1,
-    )
+gamma_in_time = misfit / [rec.phi_dot_std for rec in found.values()]
+
+# %% [markdown]
+# In the figure, compare $\gamma$ with the paper's bound. Then see which term carries most of the
+# nonlinear part, as measured by its norm, the root mean square.
+
+# %%
+draw.quality(fit, gamma, gamma_in_time)
+
+# %% [markdown]
+# *The quality of the fit.* (a) Three terms give $Q$ to better than one per cent everywhere. The
+# dips are where the parabola happens to cross the data. The misfit is largest at the end of the
+# range, a warning for anyone who goes beyond it. (b) The second order leads for weak forces, and
+# the fitted fourth order overtakes it near $\varepsilon = 0.46$.
+#
+# ## The paper's claims
+#
+# The paper gives a bound for $\gamma$. We hold the first of our two readings against it.
+
+# %%
+report.claim(
+    "The error γ of the series",
+    paper="below 6.5e-3",
+    ours=f"at most {gamma.max():.2e} ({gamma_in_time.max():.2e} with std(Q) taken in time)",
+    holds=gamma.max() < 6.5e-3,
+    no=f"misses the bound by {gamma.max() / 6.5e-3 - 1:.1%}",
+)
+
+# %% [markdown]
+# It says which terms dominate. We take that to mean the largest norm of $\varepsilon^nQ_n$, for
+# $n \ge 2$, at each end of the range.
+
+# %%
+leading = [2 + fit.sizes(end)[1:].argmax() for end in (eps[0], eps[-1])]
+report.claim(
+    "Of the fitted terms, Q_2 dominates for small ε and Q_4 for large ε",
+    paper="yes",
+    ours=f"the largest is Q_{leading[0]} at ε = {eps[0]:g} and Q_{leading[1]} at ε = {eps[-1]:g}",
+    holds=leading == [2, 4],
+)
+
+# %% [markdown]
+# And it says that all three hold higher modes than $Q_1$ does. The squared norm of a function is
+# the sum of its squared modes, so we can take out those with $|k|, |l| \le 1$, and ask that more
+# than a tenth of the norm remain.
+
+# %%
+lowest = np.array([np.linalg.norm(fit[n].modes(1, 1)) / fit[n].norm() for n in (2, 3, 4)])
+higher = np.sqrt(1 - lowest**2)
+report.claim(
+    "Q_2, Q_3 and Q_4 all hold higher modes",
+    paper="yes",
+    ours=f"modes beyond the first carry {listed(higher, '.0%')} of their norms",
+    holds=min(higher) > 0.1,
+)
 
 # %% [markdown]
 # ## Findings
 
 # %%
-report.findings(
-    fit
-    and f"The fitted Q_2, Q_3, Q_4 have norms {', '.join(f'{x:.3g}' for x in fit.sizes(1)[1:])}.",
-    f"They give Q to {fit.gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps[-1]:g} at ν = {nu:g}."
-    if len(eps) > 3
-    else None,
-)
+report.finding(f"The fitted Q_2, Q_3, Q_4 have norms {listed(fit[n].norm() for n in (2, 3, 4))}.")
+report.finding(f"They give Q to {gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps[-1]:g} at ν = {nu:g}.")
 
 # %% [markdown]
 # **Limits.** A small $\gamma$ shows that the polynomial interpolates well. It does not show that
-# its coefficients are the Taylor coefficients of $Q$, and the paper does not say so.
-# [Notebook 06](06_exact_theory.ipynb) computes those, and compares.
+# its coefficients are the Taylor coefficients of $Q$, and the paper does not say so. The forbidden
+# modes tell us that they are not; [notebook 06](06_exact_theory.ipynb) computes the true ones, and
+# compares. [Notebook 04](04_winfree_daido.ipynb) first asks whether $Q$ has a simpler form.
 #
 # **Reference.** The paper, sections 4 and 5.1.
+#
+# ## Things to try
+#
+# 1. **Fit only weak forces.** With `phasecoupling run 03 --set "eps_values=[0.01,0.02,0.03,0.04]"`
+#    the higher orders hardly matter. The forbidden modes fade, and the norm of $Q_4$ falls from
+#    0.56 to about 0.14, which is that of the true Taylor term.
+# 2. **Stiffen the cycle.** `phasecoupling run 03 --set mu=2` makes every strength effectively
+#    weaker. The second order now leads over the whole range, and $\gamma$ is far smaller.

@@ -1,222 +1,303 @@
 # %% [markdown]
 # # 4. Do the Winfree and Kuramoto-Daido forms survive?
 #
-# **At first order the coupling function is a product, and near a resonance it can be averaged. Is
-# either still true of a strong force?** This follows section 5.2 of the paper, and makes **Figs 5
-# and 6**.
+# **Must we keep a function of two phases, or will a function of one still do?**
+# [Notebook 01](01_model.ipynb) met two simple forms of the phase equation for a weak force. In the
+# *Winfree form*, $\dot\varphi = \omega + \varepsilon Z(\varphi)\cos\psi$, the coupling is a
+# response curve times the force. In the *Kuramoto-Daido form*, it is a function of the phase
+# difference alone. Most of the theory of coupled oscillators is written in one of the two, so it
+# matters whether they can be stretched to a strong force by adjusting their curves. This follows
+# section 5.2 of the paper, and makes **Figs 5 and 6**.
 
 # %%
 import numpy as np
 
 import phasecoupling as pc
-from phasecoupling import plotting as plot
-from phasecoupling.report import Report
+from phasecoupling.notebook import Frequencies, Positive, Report, Samples, listed
+from phasecoupling.notebook.draw import winfree_daido as draw
 
 # %% tags=["parameters"]
-mu = 1.0
-eta = 1.0
-alpha = 0.0
-samples = 10_000_000  # in each run
-eps_winfree = 0.4
-nu_winfree = [0.0, 0.1, 0.3]
-eps_daido = 0.5
-nu_daido = 0.7  # the frequency at which h_{1,1} is built
-nu = 0.3  # and h_{1,3}
-
-# %% [markdown]
-# ## The Winfree test (Fig 5)
-#
-# If $Q = \varepsilon Z(\varphi)\cos\psi$ for some function $Z$, then the *effective PRC*
-#
-# $$Z_\mathrm{eff} = \frac{\dot\varphi - \omega}{\varepsilon\cos\psi}$$
-#
-# depends on $\varphi$ alone, and all samples fall on one curve. Like the paper, we use those with
-# $\varepsilon\cos\psi > 10^{-5}$. The *scatter* is their root-mean-square distance from the best
-# smooth curve, relative to their own size.
+mu: Positive = 1.0  # how strongly the cycle attracts
+eta: float = 1.0  # the frequency of small oscillations
+alpha: float = 0.0  # how the frequency depends on the amplitude
+samples: Samples = 10_000_000  # in each run
+eps_winfree: Positive = 0.4  # the strength of the force in the Winfree test
+nu_winfree: Frequencies = [0.0, 0.1, 0.3]  # and its frequencies
+eps_daido: Positive = 0.5  # the strength for the averages
+nu_daido: Positive = 0.7  # the frequency at which the 1:1 average is built
+nu: Positive = 0.3  # and the 1:3 average
 
 # %%
 report = Report("04_winfree_daido", globals())
 osc = pc.StuartLandau(mu, eta, alpha)
+
+# %% [markdown]
+# ## The Winfree test (Fig 5)
+#
+# Suppose that $Q = \varepsilon Z(\varphi)\cos\psi$ for some function $Z$, which need not be the PRC
+# of a weak force. Then dividing the force out of the phase equation leaves the *effective PRC*
+#
+# $$Z_\mathrm{eff} = \frac{\dot\varphi - \omega}{\varepsilon\cos\psi},$$
+#
+# and that depends on $\varphi$ alone. So we plot $Z_\mathrm{eff}$ against $\varphi$ for the samples
+# of a long run. If they fall on one curve, the Winfree form holds. If they fill an area, it does
+# not. Like the paper, `pc.effective_prc` uses the samples with $\varepsilon\cos\psi > 10^{-5}$,
+# which avoids dividing by zero.
+#
+# Ten million points are more than a figure can show, so we draw some at random.
+
+# %%
 random = np.random.default_rng(0)
 
 
-def some(*arrays, count=20_000):
-    """Enough of the samples to draw."""
-    picked = random.integers(len(arrays[0]), size=count)
-    return np.array([array[picked] for array in arrays])
+def some(x, y):
+    picked = random.integers(len(x), size=20_000)
+    return np.array([x[picked], y[picked]])
 
-
-def fourier_fit(x, values, harmonics):
-    """The values of the least-squares Fourier series at x."""
-    waves = np.exp(1j * np.outer(x, np.arange(-harmonics, harmonics + 1)))
-    return (waves @ np.linalg.lstsq(waves, values)[0]).real
-
-
-clouds = [some(*pc.effective_prc(pc.simulate(osc, eps_winfree, f, samples))) for f in nu_winfree]
-scatter = [np.linalg.norm(z - fourier_fit(x, z, 30)) / np.linalg.norm(z) for x, z in clouds]
-
-# %%
-phi = np.linspace(0, 2 * np.pi, 201)
-figure, axes = plot.panels(1, len(clouds), height=2.5, sharey=True, squeeze=False)
-for ax, frequency, cloud in zip(axes[0], nu_winfree, clouds, strict=True):
-    plot.samples(ax, *cloud)
-    ax.plot(phi, osc.prc(phi)[0], color="C1", label="first-order PRC")
-    plot.phase_axis(ax.xaxis, r"$\varphi$")
-    ax.set_title(rf"$\nu={frequency:g}$")
-axes[0, 0].set_ylabel(r"$Z_{\rm eff}$")
-plot.legend_below(figure, axes[0, 0], columns=2)
-plotted = {"nu": nu_winfree, "phi": phi, "prc": osc.prc(phi)[0], "samples": clouds}
-report.figure(figure, "fig5_winfree_test", **plotted)
 
 # %% [markdown]
-# A constant force ($\nu = 0$) has a single value of $\psi$, so its samples must form a curve.
-#
-# The test assumes the factor $\cos\psi$. Could some other product $Z(\varphi)p(\psi)$ do better?
-# The best product approximation of a matrix is the first term of its singular value decomposition,
-# so the relative distance of $Q$ from *every* product is
-#
-# $$d = \sqrt{s_2^2 + s_3^2 + \dots}\;\big/\;\|Q\|,$$
-#
-# where $s_j$ are its singular values. We find it from the reconstruction and, independently, from
-# the exact $Q$ of notebook 06.
+# The list of frequencies includes $\nu = 0$, a constant push. It has a single value of $\psi$, so
+# its samples must form a curve, and show us what passing the test looks like. See whether the
+# other panels look like it.
 
 # %%
-moving = [f for f in nu_winfree if f > 0]
-found = report.sweep("nu", lambda f: pc.reconstruct(osc, eps_winfree, f, samples).full, moving)
-exact = dict(report.sweep("nu", lambda f: pc.solve_torus(osc, eps_winfree, f).full, found.cases))
-for frequency, q in found:
-    other = f", exact {exact[frequency].product_distance():.3f}" if frequency in exact else ""
-    print(f"nu = {frequency:g}: d = {q.product_distance():.3f}{other}")
+clouds = {}
+for frequency in nu_winfree:
+    run = pc.simulate(osc, eps_winfree, frequency, samples)
+    clouds[frequency] = some(*pc.effective_prc(run))
 
-# %%
-spread = dict(zip(nu_winfree, scatter, strict=True))
-if 0 in spread:
-    x, z = clouds[nu_winfree.index(0)]
-    departure = np.linalg.norm(z - osc.prc(x)[0]) / np.linalg.norm(z)
-    report.claim(
-        "A constant force gives a curve, but not the first-order PRC",
-        "yes",
-        f"scatter {spread[0]:.1%}; {departure:.0%} away from the PRC",
-        spread[0] < 1e-3 and departure > 0.01,
-    )
-if found.cases:
-    report.claim(
-        "A strong periodic force has no Winfree form",
-        "yes",
-        "; ".join(
-            f"ν = {f:g}: scatter {spread[f]:.1%}, {q.product_distance():.1%} from any product"
-            for f, q in found
-        ),
-        all(q.product_distance() > 0.01 for q in found.results),
-    )
+draw.winfree_test(osc, clouds)
 
 # %% [markdown]
-# One could force a PRC out of $Q$ by keeping only its part proportional to $\cos\psi$. The paper
-# warns that what this drops is of the same order of magnitude as what it keeps. First order
-# survives whole, so the comparison is with the nonlinear part that is kept.
+# *Fig 5. The effective PRC.* (a) A constant force gives a curve, though not the PRC of a weak
+# force: it has displaced the whole cycle. (b, c) A periodic force gives a band. At one and the same
+# $\varphi$, the oscillator responds more or less strongly, depending on how far the force has
+# displaced its radius by then. No single curve can say that.
+#
+# For a number, we fit the best smooth curve through each cloud, a Fourier series with 30 harmonics.
+# The *scatter* is the distance of the points from it, relative to their own size.
+
 
 # %%
-if found.cases:
-    q = found.results[-1]
-    cosine = np.cos(np.arange(plot.GRID) * 2 * np.pi / plot.GRID)
-    kept = pc.CouplingFunction.from_grid(np.outer(q.on_grid(plot.GRID) @ cosine, cosine))
-    kept *= 2 / plot.GRID
-    dropped, correction = (q - kept).norm(), (kept - eps_winfree * osc.first_order).norm()
-    report.claim(
-        "Keeping only the cos ψ part drops terms comparable to those kept",
-        "same order of magnitude",
-        f"norm {dropped:.3f} dropped; {kept.norm():.3f} kept, {correction:.3f} beyond first order",
-        dropped > correction / 3,
-        yes="reproduced for the nonlinear part",
-    )
+def scatter_about_a_curve(phi, z):
+    waves = np.exp(1j * np.outer(phi, np.arange(-30, 31)))
+    curve = (waves @ np.linalg.lstsq(waves, z)[0]).real
+    return np.linalg.norm(z - curve) / np.linalg.norm(z)
+
+
+scatter = {frequency: scatter_about_a_curve(*cloud) for frequency, cloud in clouds.items()}
+print("scatter:", listed(scatter.values(), ".1%"))
 
 # %% [markdown]
+# ## Could another product do better?
+#
+# The test assumed the factor $\cos\psi$. Perhaps $Q$ is some other product $Z(\varphi)p(\psi)$, as
+# if the oscillator felt a distorted force? Linear algebra settles this. Write the values of $Q$ on
+# a grid as a matrix, with a row for each $\varphi$ and a column for each $\psi$. A product is then
+# a matrix of rank one.
+#
+# The singular value decomposition writes any matrix as a sum of such products, with weights
+# $s_1 \ge s_2 \ge \dots$, and the first is the best single product that there is. So the relative
+# distance of $Q$ from *every* product is
+#
+# $$d = \sqrt{\frac{s_2^2 + s_3^2 + \dots}{s_1^2 + s_2^2 + s_3^2 + \dots}}\;.$$
+#
+# We measure $Q$ as in notebook 02, at the frequencies that are not zero, and compute $d$.
+
+# %%
+moving = [frequency for frequency in nu_winfree if frequency > 0]
+found = report.scan(lambda nu: pc.reconstruct(osc, eps_winfree, nu, samples).full, nu=moving)
+
+distance = {}
+for frequency, q in found.items():
+    s = np.linalg.svd(q.on_grid(), compute_uv=False)
+    distance[frequency] = np.linalg.norm(s[1:]) / np.linalg.norm(s)
+print("d, measured:", listed(distance.values(), ".3f"))
+
+# %% [markdown]
+# Could this be an artefact of the measurement? The exact $Q$ of notebook 06 involves no samples,
+# and every coupling function knows its own $d$ as `product_distance`.
+
+# %%
+exact = report.scan(lambda nu: pc.solve_torus(osc, eps_winfree, nu).full, nu=found)
+print("d, exact:   ", listed([q.product_distance() for q in exact.values()], ".3f"))
+
+# %% [markdown]
+# So about a tenth of $Q$ lies beyond the reach of any product. One could still force a PRC out of
+# $Q$, by projecting it on $\cos\psi$ and throwing the rest away:
+#
+# $$Q_\mathrm{kept} = \cos\psi\;\frac1\pi\int_0^{2\pi} Q(\varphi, \psi')\cos\psi'\,d\psi' .$$
+#
+# First order survives this whole. The question is whether the correction that we gain is larger
+# than the part that we drop. We try it at the highest frequency.
+
+# %%
+q = found[max(found)]
+cosine = np.cos(np.linspace(0, 2 * np.pi, 128, endpoint=False))
+projection = 2 * np.mean(q.on_grid(128) * cosine, axis=1)
+kept = pc.CouplingFunction.from_grid(np.outer(projection, cosine))
+
+gained = (kept - eps_winfree * osc.first_order).norm()
+dropped = (q - kept).norm()
+print(f"norm gained beyond first order: {gained:.3f}; norm dropped: {dropped:.3f}")
+
+# %% [markdown]
+# It is not. An adjusted PRC misses more of the nonlinear part than it captures.
+#
 # ## Two ways to average (Fig 6)
 #
-# Near the resonance $\omega/\nu \approx m/n$ the combination $x = n\varphi - m\psi$ is slow, and
-# one writes $\dot\varphi = \omega + h_{n,m}(x)$. The paper builds $h$ in two ways:
+# Now for the second form. Near the resonance $\omega/\nu \approx m/n$, the combination
+# $x = n\varphi - m\psi$ changes slowly. Of the modes $e^{ik\varphi + il\psi}$ of $Q$, those that
+# are functions of $x$ alone push steadily, while all others oscillate quickly and tend to cancel.
+# Keeping only the slow ones gives
 #
-# 1. keep the *diagonal modes* of $Q$, so that $h_{n,m}(x) = \sum_j F_{(jn,-jm)}\,e^{ijx}$;
-# 2. make a *direct fit* of a Fourier series in $x$ to the samples of $\dot\varphi - \omega$.
+# $$\dot\varphi = \omega + h_{n,m}(x).$$
 #
-# Both are averages of $Q$ at fixed $x$. But the first weights all of the torus alike, and the
-# second by the time that the trajectory spends there, which under a strong force is far from
-# uniform. So they need not agree.
+# From here on $h$ includes its powers of $\varepsilon$. We take the resonances 1:1 and 1:3, each at
+# a frequency near its tongue but outside it. First, the raw material: the samples of
+# $\dot\varphi - \omega$ against $x$.
+
+# %%
+built_at = {1: nu_daido, 3: nu}  # for each m
+runs = {m: pc.simulate(osc, eps_daido, built_at[m], samples) for m in built_at}
+
+speeds = {}
+for m, run in runs.items():
+    x = (run.phi - m * run.psi) % (2 * np.pi)
+    speeds[m] = some(x, run.phi_dot - osc.omega)
+
+# %% [markdown]
+# The paper builds $h$ in two ways. The first measures the whole of $Q$, and picks out the slow
+# modes. They lie on a line through the origin of the $(k, l)$ plane, hence *diagonal modes*:
+#
+# $$h_{n,m}(x) = \sum_j F_{(jn,\,-jm)}\,e^{ijx}.$$
 
 
 # %%
-def both_ways(m, frequency):
-    diagonal = pc.reconstruct(osc, eps_daido, frequency, samples).full.daido(1, m)
-    run = pc.simulate(osc, eps_daido, frequency, samples)
-    phase, force_phase, speed = some(run.phi, run.psi, run.phi_dot)
-    cloud = (phase - m * force_phase) % (2 * np.pi), speed - osc.omega
-    return diagonal, pc.fit_daido(run, 1, m), cloud
+def diagonal_modes(m):
+    return pc.reconstruct(osc, eps_daido, built_at[m], samples).full.daido(1, m)
 
 
-built_at = {1: nu_daido, 3: nu}
-averages = {m: report.attempt(f"h_1,{m}", both_ways, m, f) for m, f in built_at.items()}
+diagonal = report.scan(diagonal_modes, m=built_at)
 
-# %%
-figure, axes = plot.panels(2, 2, height=2.3)
-plotted = {"x": phi}
-for (m, result), (top, bottom) in zip(averages.items(), axes.T, strict=True):
-    if result is None:
-        continue
-    diagonal, direct, cloud = result
-    linear = (eps_daido * osc.first_order).daido(1, m)
-    plot.samples(top, *cloud)
-    for ax in top, bottom:
-        ax.plot(phi, diagonal(phi), color="C1", label="diagonal modes")
-        ax.plot(phi, direct(phi), "--", color="k", label="direct fit")
-        plot.phase_axis(ax.xaxis, rf"$\varphi-{m if m > 1 else ''}\psi$")
-    bottom.plot(phi, linear(phi), ":", color="C2", label="first order")
-    top.set(ylabel=r"$\dot\varphi-\omega$", title=rf"$\nu={built_at[m]:g}$")
-    bottom.set(ylabel=f"$h_{{1,{m}}}$", title="the averages alone")
-    plotted |= {f"diagonal_1{m}": diagonal(phi), f"direct_1{m}": direct(phi)}
-    plotted |= {f"first_order_1{m}": linear(phi), f"samples_1{m}": cloud}
-plot.legend_below(figure, *figure.axes, columns=4)
-report.figure(figure, "fig6_daido_functions", **plotted)
+# %% [markdown]
+# The second is a *direct fit*: ignore the fast phase, and fit a Fourier series in $x$ to the
+# samples of $\dot\varphi - \omega$ by least squares. This is what one would do with the data of an
+# experiment.
 
 # %%
-linear = (eps_daido * osc.first_order).daido(1, 1)
-if averages[1]:
-    away = [np.std(h(phi) - linear(phi)) / linear.norm() for h in averages[1][:2]]
-    report.claim(
-        "h_1,1 is close to its first-order form",
-        "rather close",
-        f"apart from a constant, off by {away[0]:.0%} (diagonal modes) and {away[1]:.0%} (direct)",
-        max(away) < 0.25,
-    )
-if averages[3]:
-    small = [h.norm() / linear.norm() for h in averages[3][:2]]
-    report.claim(
-        "h_1,3 is small",
-        "rather small",
-        f"{small[0]:.0%} (diagonal modes) and {small[1]:.0%} (direct) of the first-order h_1,1",
-        max(small) < 0.5,
-    )
+direct = report.scan(lambda m: pc.fit_daido(runs[m], 1, m), m=built_at)
+
+# %% [markdown]
+# Both are averages of $Q$ at fixed $x$. But the first weights all pairs of phases alike, and the
+# second by the time that the trajectory spends there. Under a strong force it spends longer where
+# the phase moves slowly, so the direct fit should come out lower. Look for that offset, and compare
+# it with the height of the curves themselves.
+
+# %%
+first_order = eps_daido * osc.first_order
+draw.daido_functions(built_at, speeds, diagonal, direct, first_order)
+
+# %% [markdown]
+# *Fig 6. The averaged coupling functions.* (a, b) The samples spread widely about their averages:
+# that is the fast part, which averaging discards. (c) For 1:1, both averages stay close to first
+# order. (d) For 1:3, first order gives nothing, so this resonance is a nonlinear effect. The two
+# averages are small, and lie further apart than either varies.
+#
+# ## The paper's claims
+#
+# For the constant force we ask for a scatter below 0.1 %, which is a curve, and for a distance of
+# more than 1 % from the PRC of a weak force.
+
+# %%
+slowest = min(nu_winfree)
+phi, z = clouds[slowest]
+departure = np.linalg.norm(z - osc.prc(phi)[0]) / np.linalg.norm(z)
+report.claim(
+    "A constant force gives a curve, but not the first-order PRC",
+    paper="yes",
+    ours=f"at ν = {slowest:g}, scatter {scatter[slowest]:.1%}; {departure:.0%} away from the PRC",
+    holds=scatter[slowest] < 1e-3 and departure > 0.01,
+)
+
+# %% [markdown]
+# For a periodic force we use the stricter of our two tests, and ask that no product at all come
+# within 1 % of $Q$.
+
+# %%
+report.claim(
+    "A strong periodic force has no Winfree form",
+    paper="yes",
+    ours=f"at ν = {listed(found)}: scatter {listed([scatter[f] for f in found], '.1%')}; "
+    f"{listed(distance.values(), '.1%')} from any product",
+    holds=min(distance.values()) > 0.01,
+)
+
+# %% [markdown]
+# The paper warns that the projection drops terms of the same order of magnitude as those it keeps.
+# That cannot be meant of first order, which is far larger and is kept whole. So we compare with the
+# nonlinear part that is kept, and ask for at least a third of it.
+
+# %%
+report.claim(
+    "Keeping only the cos ψ part drops terms comparable to those kept",
+    paper="same order of magnitude",
+    ours=f"norm {dropped:.3f} dropped; {kept.norm():.3f} kept, {gained:.3f} beyond first order",
+    holds=dropped > gained / 3,
+    yes="reproduced for the nonlinear part",
+)
+
+# %% [markdown]
+# The yardstick for the averages is the norm of the first-order $h_{1,1}$. We call $h_{1,1}$ close
+# to first order if, apart from a constant, it differs by less than a quarter of that.
+
+# %%
+linear = first_order.daido(1, 1)
+x = np.linspace(0, 2 * np.pi, 201)
+away = [np.std(h(x) - linear(x)) / linear.norm() for h in (diagonal[1], direct[1])]
+report.claim(
+    "h_1,1 is close to its first-order form",
+    paper="rather close",
+    ours=f"apart from a constant, off by {away[0]:.0%} (diagonal modes) and {away[1]:.0%} (direct)",
+    holds=max(away) < 0.25,
+)
+
+# %% [markdown]
+# And we call $h_{1,3}$ small if its norm is less than half of that yardstick.
+
+# %%
+size = [h.norm() / linear.norm() for h in (diagonal[3], direct[3])]
+report.claim(
+    "h_1,3 is small",
+    paper="rather small",
+    ours=f"{size[0]:.0%} (diagonal modes) and {size[1]:.0%} (direct) of the first-order h_1,1",
+    holds=max(size) < 0.5,
+)
 
 # %% [markdown]
 # ## Findings
 
 # %%
-report.findings(
-    *(
-        f"At ε = {eps_winfree:g}, ν = {f:g}, Q is {q.product_distance():.1%} away from the nearest "
-        "product Z(φ) p(ψ)."
-        for f, q in found
-    ),
-    *(
-        f"The mean of h_1,{m} is {result[0].coefficients[0].real:+.3f} from the diagonal modes and "
-        f"{result[1].coefficients[0].real:+.3f} from the direct fit."
-        for m, result in averages.items()
-        if result
-    ),
-)
+for frequency, d in distance.items():
+    report.finding(f"At ε = {eps_winfree:g}, ν = {frequency:g}, Q is {d:.1%} from any product.")
+for m in diagonal:
+    report.finding(
+        f"The mean of h_1,{m} is {diagonal[m].coefficients[0].real:+.3f} from the diagonal modes",
+        f"and {direct[m].coefficients[0].real:+.3f} from the direct fit.",
+    )
 
 # %% [markdown]
 # **Limits.** Averaging assumes that $x$ is slow compared with $\varphi$, which a force this strong
-# does not grant. The mean of $h$ sets where a tongue lies, so the two constructions predict
-# different tongues; [notebook 05](05_synchronization.ipynb) tests them.
+# does not grant. The mean of $h$ shifts the oscillator's frequency, and so sets where a tongue
+# lies. The two constructions therefore predict different tongues, and
+# [notebook 05](05_synchronization.ipynb) finds out which is right.
 #
 # **Reference.** The paper, section 5.2.
+#
+# ## Things to try
+#
+# 1. **Weaken the force.** With `phasecoupling run 04 --set eps_winfree=0.1` the bands of Fig 5
+#    shrink almost to the first-order curve. The distance from a product is a quarter of what it
+#    was, since it grows in proportion to $\varepsilon$.
+# 2. **Average inside the tongue.** `phasecoupling run 04 --set nu_daido=0.9` locks the oscillator
+#    1:1. The samples of Fig 6(a) collapse on to a small loop, and both averages are refused.

@@ -2,232 +2,332 @@
 # # 5. Predicting synchronization
 #
 # **A coupling function can be measured only where the oscillator does not lock. Can it still tell
-# us where it will?** This follows section 6 of the paper, and makes **Figs 7 and 8**.
+# us where it will?** That would make it useful: one could probe a system gently, and predict which
+# stronger rhythms it will follow. We take the series of [notebook 03](03_power_series.ipynb) and
+# the averages of [notebook 04](04_winfree_daido.ipynb), use them at strengths and frequencies at
+# which they were not measured, and compare with the full equations. This follows section 6 of the
+# paper, and makes **Figs 7 and 8**.
 
 # %%
 import numpy as np
 
 import phasecoupling as pc
-from phasecoupling import plotting as plot
-from phasecoupling.report import Report, table
+from phasecoupling.notebook import Positive, Report, Samples, Values
+from phasecoupling.notebook.draw import synchronization as draw
+from phasecoupling.notebook.draw.synchronization import interval
 
 # %% tags=["parameters"]
-mu = 1.0
-eta = 1.0
-alpha = 0.0
-nu = 0.3  # the frequency at which the series and h_{1,3} are built
-samples = 10_000_000  # in each reconstruction
-eps_values = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55]
-eps_staircase = 0.7
-eps_daido = 0.5
-nu_daido = 0.7  # the frequency at which h_{1,1} is built
-
-# %% [markdown]
-# ## The devil's staircase (Fig 7)
-#
-# Let $\Omega$ be the mean of $\dot\varphi$. The oscillator is *locked* $n{:}m$ when
-# $n\varphi - m\psi$ stays bounded, and then $\Omega/\nu = m/n$ over a whole interval of $\nu$.
-# These intervals are the steps of a staircase. We compute it for three models:
-#
-# - the full system;
-# - the phase equation $\dot\varphi = \omega + \varepsilon Q_1 + \dots + \varepsilon^4 Q_4$, with
-#   the terms of notebook 03, now used at a stronger force and at other frequencies;
-# - the same equation cut after $Q_1$, not averaged.
+mu: Positive = 1.0  # how strongly the cycle attracts
+eta: float = 1.0  # the frequency of small oscillations
+alpha: float = 0.0  # how the frequency depends on the amplitude
+nu: Positive = 0.3  # the frequency at which the series and the 1:3 average are built
+samples: Samples = 10_000_000  # in each reconstruction
+eps_values: Values = [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55]
+eps_staircase: Positive = 0.7  # the strength at which the series is tested
+eps_daido: Positive = 0.5  # the strength at which the averages are built and tested
+nu_daido: Positive = 0.7  # the frequency at which the 1:1 average is built
 
 # %%
 report = Report("05_synchronization", globals())
 osc = pc.StuartLandau(mu, eta, alpha)
 
-models = {"full system": osc, "first order": pc.taylor_series(osc, nu, order=1)}
-found = report.sweep("eps", lambda e: pc.reconstruct(osc, e, nu, samples).nonlinear, eps_values)
-if len(found.cases) > 2:
-    models["fitted series"] = pc.fit_terms(osc, found.cases, nu, found.results)
-
-frequencies = osc.omega * np.r_[np.linspace(0.24, 0.46, 177), np.linspace(0.465, 1.6, 228)]
-ratios = {
-    name: report.attempt(
-        name, pc.frequency_ratio, model, eps_staircase, frequencies, tolerance=1e-4
-    )
-    for name, model in models.items()
-}
-ratios = {name: ratio for name, ratio in ratios.items() if ratio is not None}
-models = {name: models[name] for name in ratios}
+# %% [markdown]
+# ## Three models
+#
+# We first repeat the fit of notebook 03. It gives a *phase model*, one equation that stands in for
+# the whole oscillator:
+#
+# $$\dot\varphi = \omega + \varepsilon Q_1 + \varepsilon^2 Q_2 + \varepsilon^3 Q_3
+#   + \varepsilon^4 Q_4, \qquad \dot\psi = \nu .$$
 
 # %%
-styles = {"full system": ("k", "-"), "fitted series": ("C0", "--"), "first order": ("C1", "-.")}
-figure, (whole, detail) = plot.panels(1, 2, height=2.9)
-for ax, shown in (whole, slice(None)), (detail, slice(177)):
-    for name, ratio in ratios.items():
-        color, dashes = styles[name]
-        ax.plot(frequencies[shown], ratio[shown], color=color, linestyle=dashes, label=name)
-    ax.set(xlabel=r"$\nu$", ylabel=r"$\Omega/\nu$")
-for ax, m in (whole, 1), (detail, 2), (detail, 3):
-    step = frequencies[np.abs(ratios["full system"] - m) < 1e-3]
-    if step.size:
-        ax.annotate(f"1:{m}", (np.median(step), m), (3, 7), textcoords="offset points")
-whole.set_title(rf"$\varepsilon={eps_staircase:g}$")
-detail.set_title("the narrow steps")
-whole.legend()
-plotted = {name.replace(" ", "_"): ratio for name, ratio in ratios.items()}
-report.figure(figure, "fig7_staircase", nu=frequencies, **plotted)
+found = report.scan(lambda eps: pc.reconstruct(osc, eps, nu, samples).nonlinear, eps=eps_values)
+fit = pc.fit_terms(osc, list(found.at_least(3)), nu, list(found.values()))
 
 # %% [markdown]
-# The ends of a step need not be read off a plot. There a stable and an unstable periodic orbit
-# meet and vanish, and `locking_interval` solves for that. It shares only the integrator with the
-# long averages above, so the two check each other.
+# It has two rivals. The *full system* is the Stuart-Landau equation itself, which gives the truth.
+# *First order* is the phase model cut after $Q_1$, a series of one term. It is not averaged, and it
+# costs no measurement at all, so it is the one to beat.
 
 # %%
-steps = {
-    name: dict(
-        report.sweep(
-            f"{name}, m",
-            lambda m, model=model: pc.locking_interval(model, eps_staircase, 1, m),
-            (1, 2, 3),
-        )
-    )
-    for name, model in models.items()
-}
+first_order = pc.taylor_series(osc, nu, order=1)
+models = {"full system": osc, "first order": first_order, "fitted series": fit}
 
-
-def written(interval):
-    return f"{interval[0]:.3f} to {interval[1]:.3f}" if interval else "none"
-
-
-table(
-    ["model", "1:1", "1:2", "1:3"],
-    [[name, *(written(found.get(m)) for m in (1, 2, 3))] for name, found in steps.items()],
-)
-inside = [
-    ratios[name][(frequencies > low) & (frequencies < high)] / m - 1
-    for name, found in steps.items()
-    for m, (low, high) in found.items()
-]
-report.check("the staircases are flat between these borders", np.concatenate([[], *inside]), 5e-3)
+# %% [markdown]
+# ## The devil's staircase (Fig 7)
+#
+# Let $\Omega$ be the mean of $\dot\varphi$ over a long time: the frequency at which the forced
+# oscillator actually runs. Without a force, $\Omega/\nu = \omega/\nu$ falls smoothly as $\nu$
+# grows. But where the oscillator is locked $n{:}m$, it makes exactly $m$ turns in $n$ periods of
+# the force, so $\Omega/\nu$ sticks at $m/n$ over a whole interval of $\nu$. The graph becomes a
+# staircase. It is called the devil's, because between any two steps there are others, most of them
+# far too narrow to see.
+#
+# `pc.frequency_ratio` integrates a model and counts its turns. We sample the low frequencies
+# finely, since the steps there are narrow.
 
 # %%
-true, first = steps["full system"], steps["first order"]
-report.claim(
-    "At ε = 0.7 the full system locks 1:1, 1:2 and 1:3",
-    "yes",
-    "; ".join(f"1:{m} for ν from {written(interval)}" for m, interval in true.items()) or "none",
-    len(true) == 3,
-)
+low_frequencies = osc.omega * np.linspace(0.24, 0.46, 177)
+frequencies = np.concatenate([low_frequencies, osc.omega * np.linspace(0.465, 1.6, 228)])
 
 
-def misses(model, m):
-    return np.abs(np.subtract(model[m], true[m]))
+def staircase(model):
+    return pc.frequency_ratio(models[model], eps_staircase, frequencies, tolerance=1e-4)
 
 
-fitted = steps.get("fitted series", {})
-comparable = all(m in model for m in (1, 3) for model in (true, first, fitted))
-if comparable:
-    (left, right), narrow = misses(fitted, 1), misses(fitted, 3).max()
-    report.claim(
-        "The fitted series gives the 1:3 step and the left 1:1 border",
-        "very well",
-        f"off by at most {narrow:.3f}, and by {left:.3f}",
-        narrow < 0.1 * np.ptp(true[3]) and left < 0.1 * np.ptp(true[1]),
-    )
-    report.claim(
-        "It misses the right 1:1 border",
-        "an essential deviation",
-        f"off by {right:.3f}",
-        right > 0.1 * np.ptp(true[1]),
-    )
-    below = frequencies < osc.omega
-    first_rms, fitted_rms = (
-        np.sqrt(np.mean((ratios[name] - ratios["full system"])[below] ** 2))
-        for name in ("first order", "fitted series")
-    )
-    report.claim(
-        "First order predicts the staircase worse than the fitted series",
-        "significantly worse",
-        f"for ν < ω its rms error is {first_rms:.3f} against {fitted_rms:.3f}; its 1:2 step: "
-        f"{written(first.get(2))}; but its 1:1 borders are off by only "
-        f"{misses(first, 1)[0]:.3f} and {misses(first, 1)[1]:.3f}",
-        first_rms > 2 * fitted_rms,
-        yes="reproduced"
-        + ("" if (misses(first, 1) > misses(fitted, 1)).any() else ", except at both 1:1 borders"),
-    )
+ratios = report.scan(staircase, model=models)
+
+# %% [markdown]
+# The force is now stronger than any that the series was fitted to. Look at where each dashed curve
+# leaves the black one, above all at the ends of the flat steps.
+
+# %%
+draw.staircase(frequencies, ratios, eps_staircase, zoom=low_frequencies)
+
+# %% [markdown]
+# *Fig 7. The staircase of the three models.* (a) The wide step is 1:1 locking. The fitted series
+# finds its left end but overshoots its right end, which lies furthest from the frequency of the
+# fit. (b) Near that frequency the series follows the truth closely, with both the 1:3 and the 1:2
+# step. First order has a shorter 1:3 step, and no 1:2 step at all.
+#
+# It may surprise you that first order has a 1:3 step, when its 1:3 average was zero in notebook 04.
+# The modes of $Q_1$ make the phase wobble, and the wobble feeds back into $Q_1$. That creates new
+# resonances, which averaging throws away.
+#
+# ## Where a step ends
+#
+# The ends of a step need not be read off a plot. Take a phase model, start it at the phase
+# $\varphi$, and let $n$ periods of the force pass. The phase gains an amount that depends on where
+# it started. Call $D(\varphi)$ the excess of that gain over $m$ whole turns. The oscillator repeats
+# itself, and is locked $n{:}m$, if it can start where
+#
+# $$D(\varphi) = 0 .$$
+#
+# $D$ is periodic, so its zeros come in pairs. Where $D$ falls through zero, a start a little ahead
+# loses phase and a start a little behind gains it: that orbit is stable. Where $D$ rises through
+# zero, the orbit is unstable.
+#
+# Raising $\nu$ leaves less time for the phase to advance, and so lowers the whole graph of $D$. The
+# two zeros slide together, meet where the maximum of $D$ just touches zero, and are gone. Lowering
+# $\nu$ does the same at the minimum. Such a collision of a stable and an unstable orbit is a
+# *saddle-node bifurcation*; in the full system the unstable orbit still attracts in the radial
+# direction, which makes it a saddle. So the borders of a step are the frequencies at which
+#
+# $$\min D = 0 \qquad\text{and}\qquad \max D = 0 .$$
+#
+# `pc.locking_interval` solves these two equations. For the full system it follows the periodic
+# orbits themselves as $\nu$ changes, to the two points at which they collide.
+
+
+# %%
+def step(model, m):
+    return pc.locking_interval(models[model], eps_staircase, 1, m)
+
+
+steps = report.scan(step, model=ratios, m=[1, 2, 3], expect=pc.NoTongueError)
+draw.step_table(steps)
+
+# %% [markdown]
+# These borders involve no long averages, and the staircases involve no periodic orbits. So the two
+# check each other: between its borders, each staircase must be flat.
+
+# %%
+bumps = []
+for (model, m), (low, high) in steps.items():
+    inside = (low < frequencies) & (frequencies < high)
+    bumps.extend(ratios[model][inside] / m - 1)
+report.check("the staircases are flat between these borders", bumps, 5e-3)
 
 # %% [markdown]
 # ## What the averaged models predict (Fig 8)
 #
-# With $\dot\varphi = \omega + h(\varphi - m\psi)$ no integration is needed. The difference can stay
-# constant exactly when
+# An averaged model needs no integration at all. With $x = \varphi - m\psi$ and
+# $\dot\varphi = \omega + h(x)$, the slow phase obeys $\dot x = \omega + h(x) - m\nu$. It can come
+# to rest exactly when
 #
-# $$\omega + \min h \le m\nu \le \omega + \max h .$$
+# $$\omega + \min h \le m\nu \le \omega + \max h ,$$
 #
-# We build $h_{1,1}$ and $h_{1,3}$ in both of the ways of notebook 04.
-
+# which is the argument above, with $\dot x$ in the place of $D$. We build $h_{1,1}$ and $h_{1,3}$
+# in both of the ways of notebook 04: from the diagonal Fourier modes of $Q$, and by a direct fit to
+# the samples.
 
 # %%
-def predictions(m, frequency):
-    diagonal = pc.reconstruct(osc, eps_daido, frequency, samples).full.daido(1, m)
-    direct = pc.fit_daido(pc.simulate(osc, eps_daido, frequency, samples), 1, m)
-    return diagonal.locking_interval(osc.omega), direct.locking_interval(osc.omega)
+built_at = {1: nu_daido, 3: nu}  # for each m
 
 
-daido = {m: report.attempt(f"h_1,{m}", predictions, m, f) for m, f in ((1, nu_daido), (3, nu))}
-tongue = {m: report.attempt(f"1:{m}", pc.locking_interval, osc, eps_daido, 1, m) for m in daido}
+def diagonal_modes(m):
+    return pc.reconstruct(osc, eps_daido, built_at[m], samples).full.daido(1, m)
+
+
+def direct_fit(m):
+    return pc.fit_daido(pc.simulate(osc, eps_daido, built_at[m], samples), 1, m)
+
+
+# %% [markdown]
+# Each $h$ turns its own minimum and maximum into a predicted interval. The truth comes from the
+# full system at the same strength.
+
+# %%
+ways = {"diagonal modes": diagonal_modes, "direct fit": direct_fit}
+predicted = report.scan(lambda way, m: ways[way](m).locking_interval(osc.omega), way=ways, m=[1, 3])
+true = report.scan(lambda m: pc.locking_interval(osc, eps_daido, 1, m), m=[1, 3])
+
+# %% [markdown]
+# In the figure the arrows are the predicted ends of the 1:1 step. See how near they come to the
+# corners of the true staircase.
 
 # %%
 around = osc.omega * np.linspace(0.55, 1.45, 361)
 ratio = pc.frequency_ratio(osc, eps_daido, around, tolerance=1e-5)
-figure, ax = plot.panels(width=plot.COLUMN, height=2.8)
-ax.plot(around, ratio, color="k", label="full system")
-plotted = {"nu": around, "ratio": ratio, "true_borders": tongue[1] or []}
-ways = ("diagonal modes", "C1", "-"), ("direct fit", "C0", "--")
-for borders, (name, color, dashes) in zip(daido[1] or (), ways, strict=False):
-    ax.vlines(borders, 1.04, 1.24, color=color, linestyle=dashes, label=name)
-    ax.plot(borders, [1.035, 1.035], "v", color=color)
-    plotted[name.replace(" ", "_")] = borders
-note = "" if daido[1] else rf" (no $h_{{1,1}}$ at $\nu={nu_daido:g}$)"
-ax.set(xlabel=r"$\nu$", ylabel=r"$\Omega/\nu$", title=rf"$\varepsilon={eps_daido:g}${note}")
-ax.legend(loc="upper right")
-report.figure(figure, "fig8_daido_prediction", **plotted)
+draw.daido_prediction(around, ratio, true, predicted, eps_daido)
+
+# %% [markdown]
+# *Fig 8. The 1:1 step and its averaged predictions.* Both get the width and the place nearly right,
+# although averaging has no right to work at this strength. The diagonal modes put the step a little
+# too far to the right. Such a shift is harmless for a wide step, but the 1:3 step is narrower than
+# the shift itself, as these numbers show.
 
 # %%
-compared = {
-    m: f"true {written(tongue[m])}; diagonal modes {written(daido[m][0])}; "
-    f"direct fit {written(daido[m][1])}"
-    for m in daido
-    if daido[m] and tongue[m]
-}
-off = {
-    m: np.abs(np.subtract(daido[m], tongue[m])).max(axis=1) / np.ptp(tongue[m]) for m in compared
-}
-if 1 in compared:
-    statement = "h_1,1 predicts the 1:1 tongue at ε = 0.5"
-    report.claim(statement, "quite reasonably", compared[1], off[1].max() < 0.1)
-if 3 in compared:
-    report.claim(
-        "h_1,3 predicts a 1:3 tongue, but in the wrong place",
-        "strongly shifted",
-        compared[3],
-        off[3].min() > 1,
-        no="only with the diagonal modes" if off[3][0] > 1 else "not reproduced",
-    )
+compared = {}
+for m in true:
+    predictions = [f"{way} {interval(predicted.get((way, m), ()))}" for way in ways]
+    compared[m] = "; ".join([f"true {interval(true[m])}", *predictions])
+    print(f"1:{m}  {compared[m]}")
+
+# %% [markdown]
+# ## The paper's claims
+#
+# The first is that the full system has all three steps at this strength.
+
+# %%
+locked = {m: borders for (model, m), borders in steps.items() if model == "full system"}
+report.claim(
+    "At ε = 0.7 the full system locks 1:1, 1:2 and 1:3",
+    paper="yes",
+    ours="; ".join(f"1:{m} for ν from {interval(locked.get(m, ()))}" for m in (1, 2, 3)),
+    holds=len(locked) == 3,
+)
+
+# %% [markdown]
+# The next ones are about the borders. We count a border as found if the model misses it by less
+# than a tenth of the true width of its step, and as missed otherwise.
+
+
+# %%
+def misses(model, m):
+    """By how much the model misses the left and the right border."""
+    return np.abs(np.subtract(steps[model, m], steps["full system", m]))
+
+
+def allowed(m):
+    return 0.1 * np.ptp(steps["full system", m])
+
+
+left, right = misses("fitted series", 1)
+narrow = misses("fitted series", 3).max()
+
+# %% [markdown]
+# The paper finds that the series describes the 1:3 step and the left end of the 1:1 step very well.
+
+# %%
+report.claim(
+    "The fitted series gives the 1:3 step and the left 1:1 border",
+    paper="very well",
+    ours=f"off by at most {narrow:.3f}, and by {left:.3f}",
+    holds=narrow < allowed(3) and left < allowed(1),
+)
+
+# %% [markdown]
+# It also reports the failure at the right end, and blames it on the dependence of $Q$ on $\nu$.
+# Notebook 06 tests that explanation.
+
+# %%
+report.claim(
+    "It misses the right 1:1 border",
+    paper="an essential deviation",
+    ours=f"off by {right:.3f}",
+    holds=right > allowed(1),
+)
+
+# %% [markdown]
+# Is first order much worse, as the paper says? We score each model by the root mean square distance
+# of its staircase from the true one, for $\nu < \omega$, and ask for a factor of two. But we also
+# compare the 1:1 borders, and there first order is in fact the better one.
+
+
+# %%
+def score(model):
+    error = ratios[model] - ratios["full system"]
+    return np.sqrt(np.mean(error[frequencies < osc.omega] ** 2))
+
+
+first_misses = misses("first order", 1)
+first_wins = (first_misses <= misses("fitted series", 1)).all()
+
+# %%
+report.claim(
+    "First order predicts the staircase worse than the fitted series",
+    paper="significantly worse",
+    ours=f"for ν < ω its rms error is {score('first order'):.3f} against "
+    f"{score('fitted series'):.3f}; its 1:2 step: {interval(steps.get(('first order', 2), ()))}; "
+    f"but its 1:1 borders are off by only {first_misses[0]:.3f} and {first_misses[1]:.3f}",
+    holds=score("first order") > 2 * score("fitted series"),
+    yes="reproduced, except at both 1:1 borders" if first_wins else "reproduced",
+)
+
+# %% [markdown]
+# For the averaged models we take the worse of the two borders, in units of the true width. For 1:1
+# we again allow a tenth.
+
+
+# %%
+def shift(way, m):
+    return np.abs(np.subtract(predicted[way, m], true[m])).max() / np.ptp(true[m])
+
+
+report.claim(
+    "h_1,1 predicts the 1:1 tongue at ε = 0.5",
+    paper="quite reasonably",
+    holds=max(shift(way, 1) for way in ways) < 0.1,
+    ours=compared[1],
+)
+
+# %% [markdown]
+# For 1:3 the paper reports a strong shift, which we take to mean more than the whole width. It does
+# not say which of the two averages it used. We find the shift with the diagonal modes only.
+
+# %%
+report.claim(
+    "h_1,3 predicts a 1:3 tongue, but in the wrong place",
+    paper="strongly shifted",
+    holds=min(shift(way, 3) for way in ways) > 1,
+    ours=compared[3],
+    no="only with the diagonal modes" if shift("diagonal modes", 3) > 1 else "not reproduced",
+)
 
 # %% [markdown]
 # ## Findings
 
 # %%
-report.findings(
-    *(
-        f"At ε = {eps_staircase:g}, the {name} model misses the 1:{m} borders by "
-        f"{misses(model, m)[0]:.3f} and {misses(model, m)[1]:.3f}."
-        for m in true
-        for name, model in (("first-order", first), ("fitted", fitted))
-        if m in model
-    ),
-    *(f"The 1:{m} tongue at ε = {eps_daido:g}: {text}." for m, text in compared.items()),
-)
+for model, m in steps:
+    report.finding(
+        f"At ε = {eps_staircase:g}, {model}: 1:{m} for ν from {interval(steps[model, m])}."
+    )
+for m in compared:
+    report.finding(f"The 1:{m} tongue at ε = {eps_daido:g}: {compared[m]}.")
 
 # %% [markdown]
 # **Limits.** The series was fitted at one frequency and is used at all of them, although
 # $Q_\mathrm{nlin}$ depends on $\nu$. [Notebook 06](06_exact_theory.ipynb) rebuilds it at each. For
 # the full system we count turns about the origin, which stops being a phase once the force drives
-# the motion through it.
+# the motion through it. This is the end of the paper; the later notebooks go beyond it.
 #
 # **Reference.** The paper, section 6.
+#
+# ## Things to try
+#
+# 1. **Fit on the other side.** `phasecoupling run 05 --set nu=1.47` measures the series to the
+#    right of the 1:1 step. It now finds the right border to about 0.01, and is worse at the narrow
+#    steps instead.
+# 2. **Stay within the fitted range.** With `phasecoupling run 05 --set eps_staircase=0.4` the three
+#    staircases nearly coincide, and the 1:2 and 1:3 steps are almost too narrow to see.

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from phasecoupling import settings
+from phasecoupling.notebook import catalogue
 
 
 def python(*arguments, **options):
@@ -45,7 +45,7 @@ def test_the_notebooks_ship_with_the_package(kind, root, tmp_path):
     site = install(kind, root, tmp_path)
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
     plan = python("-m", "phasecoupling", "run", "--dry-run", **options)
-    assert all(name in plan for name in settings.PUBLISHED)
+    assert all(name in plan for name in catalogue.names())
     assert f"would go to {tmp_path / 'figures'}" in plan
     assert (site / "phasecoupling" / "examples" / "roessler.yaml").exists()
 

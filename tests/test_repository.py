@@ -15,8 +15,10 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import phasecoupling as pc
-from phasecoupling import settings
+from phasecoupling.notebook import catalogue
 from phasecoupling.runner import results
+
+PUBLISHED = {name: catalogue.published(name) for name in catalogue.names()}
 
 
 def faults(source, executed):
@@ -42,7 +44,7 @@ def pair(root, name):
     )
 
 
-@pytest.mark.parametrize("name", settings.PUBLISHED)
+@pytest.mark.parametrize("name", PUBLISHED)
 def test_notebooks_are_in_step_and_executed(root, name):
     assert faults(*pair(root, name)) == [], "run `make notebooks`"
 
@@ -56,8 +58,8 @@ def test_the_guards_can_fail(root):
 
 def test_a_changed_number_fails_nbval(root, tmp_path):
     text = (root / "notebooks" / "01_model.ipynb").read_text(encoding="utf-8")
-    assert "passes 10 % at ε = 0.38" in text
-    (tmp_path / "changed.ipynb").write_text(text.replace("ε = 0.38", "ε = 0.39"), encoding="utf-8")
+    assert "frequency ω = 1." in text
+    (tmp_path / "changed.ipynb").write_text(text.replace("ω = 1.", "ω = 2."), encoding="utf-8")
     (tmp_path / "conftest.py").write_bytes((root / "notebooks" / "conftest.py").read_bytes())
     command = [sys.executable, "-m", "pytest", "--nbval", "--nbval-current-env", "changed.ipynb"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
@@ -67,7 +69,7 @@ def test_a_changed_number_fails_nbval(root, tmp_path):
 
 def test_figures_and_the_table_belong_to_the_committed_notebooks(root):
     record = results.read_record(root / "figures")
-    assert {name: entry["parameters"] for name, entry in record.items()} == settings.PUBLISHED
+    assert {name: entry["parameters"] for name, entry in record.items()} == PUBLISHED
     listed = {file for entry in record.values() for file in entry["files"]}
     assert {path.name for path in (root / "figures").glob("[!.]*")} == listed | {"run.json"}
     for suffix in "png", "pdf", "npz":
@@ -126,5 +128,5 @@ def test_the_readmes_example_runs(root, capsys):
 
 def test_the_interface_is_documented(root):
     page = (root / "docs" / "interface.md").read_text("utf-8")
-    names = [*pc.__all__, *(name for values in settings.PUBLISHED.values() for name in values)]
+    names = [*pc.__all__, *(name for values in PUBLISHED.values() for name in values)]
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []

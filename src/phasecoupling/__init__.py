@@ -1,6 +1,5 @@
 """Nonlinear phase coupling functions of forced oscillators: phi' = omega + Q(phi, psi)."""
 
-from .averaging import effective_prc, fit_daido
 from .coupling import CouplingFunction, DaidoFunction
 from .errors import (
     BlowUpError,
@@ -14,18 +13,19 @@ from .errors import (
     SeriesWarning,
     UnsupportedModelError,
 )
-from .estimation import estimate
-from .fitting import fit_series, fit_terms
-from .locking import locking_interval
+from .exact.taylor import taylor_series
+from .exact.torus import Torus, solve_torus
+from .measure.averaging import effective_prc, fit_daido
+from .measure.estimation import estimate
+from .measure.fitting import fit_series, fit_terms
+from .measure.reconstruction import Reconstruction, reconstruct
+from .measure.simulation import Run, simulate
 from .models.oscillator import Oscillator
 from .models.stuart_landau import StuartLandau
 from .parallel import Sweep, sweep
-from .reconstruction import Reconstruction, reconstruct
-from .rotation import frequency_ratio
 from .series import Series
-from .simulation import Run, simulate
-from .taylor import taylor_series
-from .torus import Torus, solve_torus
+from .sync.locking import locking_interval
+from .sync.rotation import frequency_ratio
 
 __version__ = "0.1.0"
 

@@ -18,11 +18,27 @@ from .kernels import fourier
 from .parallel import checkpoint, thread_map
 
 _MAX_NODES = 2**23
+_REAL_WITHIN = 1e-8  # how far from conjugate symmetry the coefficients of a real function may be
+# A call is cut into blocks of points, each short enough for Ctrl-C to be seen.
+_WORK_PER_BLOCK = 2**26  # points times modes
+_BLOCK_LIMITS = 256, 2**19
+_DAIDO_NODES = 2**17  # on which the extremes of h are sought
 
 
 def angles(count: int) -> Array:
     """`count` equally spaced nodes in [0, 2 pi)."""
     return np.arange(count, dtype=np.float64) * (2 * np.pi / count)
+
+
+def wrapped(angle: Array) -> Array:
+    """The same angle in [0, 2 pi)."""
+    rest = angle % (2 * np.pi)
+    return rest % (2 * np.pi)  # the first remainder rounds -1e-17 up to 2 pi
+
+
+def wrapped_difference(angle: Array) -> Array:
+    """The same angle in [-pi, pi]."""
+    return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
 
 
 class CouplingFunction:
@@ -41,7 +57,7 @@ class CouplingFunction:
         if not np.isfinite(modes).all():
             raise ValueError("coefficients must be finite")
         mirrored = modes[::-1, ::-1].conj()
-        if np.abs(modes - mirrored).max() > 1e-8 * np.abs(modes).max():
+        if np.abs(modes - mirrored).max() > _REAL_WITHIN * np.abs(modes).max():
             raise ValueError("a real function needs F(-k, -l) to be the conjugate of F(k, l)")
         self.coefficients: ComplexArray = (modes + mirrored) / 2
         self.coefficients.flags.writeable = False
@@ -71,7 +87,7 @@ class CouplingFunction:
         )
         flat_phi, flat_psi = (np.require(a.ravel(), requirements=["C", "W"]) for a in (phis, psis))
         modes, out = self.one_sided(), np.empty(phis.size)
-        block = max(256, min(2**19, 2**26 // modes.size))
+        block = int(np.clip(_WORK_PER_BLOCK // modes.size, *_BLOCK_LIMITS))
 
         def fill(first: int) -> None:
             checkpoint()
@@ -203,9 +219,15 @@ class DaidoFunction:
     def locking_interval(self, omega: float) -> tuple[float, float]:
         """The nu for which n (omega + h) = m nu has a solution."""
         omega = checks.positive("omega", omega)
-        values = self._on_torus().on_grid(2**17, 1)
+        values = self._on_torus().on_grid(_DAIDO_NODES, 1)
         low, high = self.n / self.m * (omega + np.array([values.min(), values.max()]))
         return float(low), float(high)
+
+
+def largest_value(function: CouplingFunction) -> float:
+    """The largest |Q|, on a grid with four nodes to the shortest wave."""
+    top_k, top_l = function.bandwidth
+    return float(np.abs(function.on_grid(4 * top_k + 32, 4 * top_l + 32)).max())
 
 
 def tails(function: CouplingFunction) -> tuple[float, float]:

@@ -1,8 +1,16 @@
 """What the package raises when it cannot give a true answer. Bad arguments raise ValueError."""
 
 
-class PhaseReductionError(RuntimeError):
-    """A computation has no true answer. The message names the cause and what to try."""
+class _Explained(Exception):
+    """The message is the `cause`, followed by any `advice` on what to try."""
+
+    def __init__(self, cause: object = "", advice: object = "") -> None:
+        super().__init__(f"{cause}. {advice}" if advice else cause)
+        self.cause, self.advice = str(cause), str(advice)
+
+
+class PhaseReductionError(_Explained, RuntimeError):
+    """A computation has no true answer: it is refused."""
 
 
 class CoverageError(PhaseReductionError):
@@ -37,5 +45,5 @@ class UnsupportedModelError(PhaseReductionError, ValueError):
     """The method does not apply to this kind of model."""
 
 
-class SeriesWarning(UserWarning):
+class SeriesWarning(_Explained, UserWarning):
     """The terms of a Taylor series have stopped shrinking, so its sum is not to be trusted."""

@@ -15,6 +15,10 @@ from .errors import NoTorusError, SeriesWarning
 
 Terms = tuple[CouplingFunction, ...]
 
+_ROUNDING = 1e-13  # relative to the first term
+# Fitted terms cancel each other in part, so they may be this much larger than Taylor terms may.
+_FITTED_ALLOWANCE = 10
+
 
 @dataclass(frozen=True, eq=False)
 class Series:
@@ -33,7 +37,7 @@ class Series:
     eps_values: Array | None = None
     gamma: Array | None = None
     errors: Mapping[int, float] | None = None
-    _rebuild: Callable[[float], Terms] | None = field(default=None, repr=False)
+    rebuild: Callable[[float], Terms] | None = field(default=None, repr=False)
 
     @property
     def order(self) -> int:
@@ -52,7 +56,7 @@ class Series:
 
     def __call__(self, eps: float) -> CouplingFunction:
         """The sum, with a `SeriesWarning` unless `trusted(eps)`."""
-        self._warn_unless_trusted(eps)
+        self.warn_unless_trusted(eps)
         return self._sum(eps)
 
     def sizes(self, eps: float) -> Array:
@@ -67,10 +71,10 @@ class Series:
         good sum and no bound on its error. A fitted series is judged by its `gamma` instead.
         """
         sizes = self.sizes(eps)
-        if self._rebuild is None or self.order == 1:
+        if self.rebuild is None or self.order == 1:
             return True
         pairs = sizes[:-1] + sizes[1:] if self.order > 2 else sizes
-        return bool(pairs[-1] <= 1e-13 * sizes[0] or pairs[-1] < pairs[:-1].min())
+        return bool(pairs[-1] <= _ROUNDING * sizes[0] or pairs[-1] < pairs[:-1].min())
 
     def truncated(self, order: int) -> Series:
         """The terms up to Q_order. `truncated(1)` is the first-order phase model."""
@@ -78,10 +82,11 @@ class Series:
         errors = self.errors and {k: error for k, error in self.errors.items() if k <= order}
         return replace(self, terms=self.terms[:order], errors=errors, gamma=None)
 
-    def _at(self, nu: float) -> Series:
-        if self._rebuild is None or self.order == 1 or nu == self.nu:
+    def at(self, nu: float) -> Series:
+        """The series that serves as the phase model at frequency `nu`."""
+        if self.rebuild is None or self.order == 1 or nu == self.nu:
             return self
-        return replace(self, terms=self._rebuild(nu)[: self.order], nu=nu, errors=None)
+        return replace(self, terms=self.rebuild(nu)[: self.order], nu=nu, errors=None)
 
     def _sum(self, eps: float) -> CouplingFunction:
         total = CouplingFunction([[0.0]])
@@ -89,24 +94,24 @@ class Series:
             total = (total + term) * float(eps)
         return total
 
-    def _coupling(self, eps: float) -> CouplingFunction:
+    def phase_coupling(self, eps: float) -> CouplingFunction:
         """The sum as a phase model. One that its last terms dominate would predict nonsense."""
         sizes = self.sizes(eps)
-        if sizes[2:].max(initial=0) > (1 if self._rebuild else 10) * sizes[:2].max():
+        allowance = 1 if self.rebuild else _FITTED_ALLOWANCE
+        if sizes[2:].max(initial=0) > allowance * sizes[:2].max():
             raise NoTorusError(
                 f"the series diverges at eps = {eps:g}, nu = {self.nu:.4g}: term "
-                f"{sizes.argmax() + 1} outweighs the first, so its sum is no phase model. "
-                "Try a smaller eps or a lower order"
+                f"{sizes.argmax() + 1} outweighs the first, so its sum is no phase model",
+                "Try a smaller eps or a lower order",
             )
         return self._sum(eps)
 
-    def _warn_unless_trusted(self, eps: float) -> None:
+    def warn_unless_trusted(self, eps: float) -> None:
         if not self.trusted(eps):
             smallest = int(self.sizes(eps).argmin()) + 1
-            warnings.warn(
+            warning = SeriesWarning(
                 f"the sum at eps = {eps:g}, nu = {self.nu:g} is not to be trusted: its terms have "
-                f"stopped shrinking (the smallest is number {smallest} of {self.order}). "
+                f"stopped shrinking (the smallest is number {smallest} of {self.order})",
                 "Use a smaller eps or a lower order",
-                SeriesWarning,
-                stacklevel=3,
             )
+            warnings.warn(warning, stacklevel=3)

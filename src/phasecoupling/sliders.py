@@ -1,53 +1,5 @@
-"""Sliders that redraw a coupling function and its spectrum."""
+"""The name under which copies of the notebooks of release 0.1 import notebook/sliders.py."""
 
-import html
-from collections.abc import Callable
-from typing import Any
+from .notebook.sliders import explore
 
-import ipywidgets
-from IPython.display import display
-
-from . import plotting
-from .coupling import CouplingFunction
-from .errors import PhaseReductionError
-from .torus import Torus
-
-
-def explore(compute: Callable[..., Torus], **ranges: tuple[float, float, float]) -> dict[str, Any]:
-    """Show `compute(**values)` with a slider for each name = (lowest, first, highest).
-
-    Where no kernel is running, a reader sees the picture for the first values. Returns the sliders.
-    """
-    figure, (left, middle, right) = plotting.panels(1, 3, width=8.4, height=2.5)
-    figure.set_layout_engine("constrained", w_pad=0.15)  # room for longer tick labels
-    blank = CouplingFunction([[0.0]])
-    plotting.field(left, blank, "$Q$")
-    plotting.field(middle, blank, r"$Q_{\rm nlin}$")
-    plotting.spectrum(right, blank, "$|F_{(k,l)}|$ of $Q$")
-    sliders = {
-        name: ipywidgets.FloatSlider(
-            first, min=min(low, first), max=max(high, first), step=0.01, description=name
-        )
-        for name, (low, first, high) in ranges.items()
-    }
-    picture, message = ipywidgets.Image(format="png"), ipywidgets.HTML()
-
-    def redraw(_change: object = None) -> None:
-        try:
-            torus = compute(**{name: slider.value for name, slider in sliders.items()})
-            full, nonlinear, message.value = torus.full, torus.nonlinear, ""
-        except (PhaseReductionError, ValueError) as error:
-            full, nonlinear, message.value = blank, blank, html.escape(str(error))
-        plotting.fill_field(left.images[0], full)
-        plotting.fill_field(middle.images[0], nonlinear)
-        plotting.fill_spectrum(right.images[0], full)
-        plotting.freeze_layout(figure)
-        picture.value = plotting.png(figure, dpi=100)
-
-    for slider in sliders.values():
-        slider.observe(redraw, "value")
-    redraw()
-    box = ipywidgets.VBox([ipywidgets.HBox(list(sliders.values())), picture, message])
-    still = {"text/plain": f"Sliders for {', '.join(sliders)}", "image/png": plotting.png(figure)}
-    display({**box._repr_mimebundle_(), **still}, raw=True)  # type: ignore[no-untyped-call]
-    return sliders
+__all__ = ["explore"]

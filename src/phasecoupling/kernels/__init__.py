@@ -1,1 +1,1 @@
-"""The compiled loops. They check nothing: each has a validating caller in the package above."""
+"""The compiled loops, and the Flow that drives them. They check nothing: their callers do."""

@@ -50,6 +50,16 @@ def evaluate(modes: ComplexArray, phi: Array, psi: Array, out: Array) -> None:
             result[i] = real[i]
 
 
+def phase_field_constants(modes: ComplexArray) -> Array:
+    """The `constants` of `phase_field`, from the modes [k, L + l] with k >= 0."""
+    middle = modes.shape[1] // 2
+    positive, negative = modes.T[middle:], modes.T[middle::-1]
+    cosines, sines = positive + negative, 1j * (positive - negative)
+    table = np.ascontiguousarray(np.stack([cosines, sines], axis=1))
+    table[0] /= 2  # l = 0 was counted twice
+    return np.concatenate([positive.shape, table.view(float).ravel()])
+
+
 def phase_field(psi: float, lanes: int, state: Any, eps: Any, constants: Any, out: Any) -> None:
     """phi' = Re sum_k c_k(psi) exp(i k phi), where c_k = sum_l a_lk cos(l psi) + b_lk sin(l psi).
 

@@ -1,9 +1,7 @@
-"""What every oscillator provides. The analysis is written once, against this class."""
+"""What every oscillator offers its user. What it offers the analysis is in system.py."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from functools import cached_property
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,30 +9,9 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..coupling import CouplingFunction
-from ..flow import Flow
+from .system import System
 
-
-class Block(NamedTuple):
-    """Samples first ... last - 1 of a run. `fill(phi, phi_dot)` computes them, on any thread."""
-
-    first: int
-    last: int
-    fill: Callable[[Array, Array], None]
-
-
-class Rotator(Protocol):
-    """Enough of a model to count its turns: an oscillator, or a phase equation."""
-
-    @property
-    def omega(self) -> float: ...
-    @property
-    def _flow(self) -> Flow: ...
-    @property
-    def _transient(self) -> float: ...
-    def cycle(self, phi: ArrayLike) -> Array: ...
-    def _angle(self, states: Array) -> Array: ...
-    def _turning_rate(self, eps: float) -> float: ...
-    def _fastest_rate(self, eps: float, nu: float) -> float: ...
+_TRAJECTORY_TOLERANCE = 1e-13
 
 
 class Model(ABC):
@@ -42,7 +19,6 @@ class Model(ABC):
 
     variables: tuple[str, ...]
     default_samples: int
-    _step_in_radians: float
 
     @property
     @abstractmethod
@@ -73,21 +49,8 @@ class Model(ABC):
 
     @property
     @abstractmethod
-    def _flow(self) -> Flow: ...
-
-    @abstractmethod
-    def _angle(self, states: Array) -> Array:
-        """Any cheap angle that gains 2 pi with each turn round the cycle."""
-
-    @abstractmethod
-    def _fastest_rate(self, eps: float, nu: float) -> float:
-        """The rate that limits the step of an explicit integrator."""
-
-    @abstractmethod
-    def _blocks(
-        self, eps: float, nu: float, start: float, step: float, samples: int
-    ) -> Iterator[Block]:
-        """Samples at t = start + i step of the trajectory that leaves phase 0 at t = 0."""
+    def system(self) -> System:
+        """The model as the package's own analysis sees it."""
 
     @property
     def period(self) -> float:
@@ -96,7 +59,8 @@ class Model(ABC):
     @property
     def eps_scale(self) -> float:
         """The eps at which the force rivals the slower of rotation and attraction to the cycle."""
-        return min(self.omega, float(-self.floquet_exponents[0])) / (self._sensitivity or 1.0)
+        attraction = float(-self.floquet_exponents[0])
+        return min(self.omega, attraction) / (self.system.sensitivity or 1.0)
 
     def prc(self, phi: ArrayLike) -> Array:
         """The phase response curve of each variable: the gradient of the phase on the cycle."""
@@ -110,35 +74,23 @@ class Model(ABC):
         stops = checks.finite_array("times", times)
         if stops.ndim != 1 or stops.size == 0 or (np.diff(stops, prepend=0) < 0).any():
             raise ValueError("times must be a list of increasing times, from t = 0 on")
-        checks.span(stops[-1], self._fastest_rate(eps, nu))
-        state = self.cycle(0.0) if start is None else self._states(start)
+        checks.span(stops[-1], self.system.fastest_rate(eps, nu))
+        state = self.cycle(0.0) if start is None else checked_states(self, start)
         if state.ndim != 1:
             raise ValueError(f"start must be one state, not an array of shape {state.shape}")
-        return self._flow.run(state[:, None], stops, eps=eps, nu=nu, tolerance=1e-13)[:, :, 0].T
+        flow = self.system.flow
+        path = flow.run(state[:, None], stops, eps=eps, nu=nu, tolerance=_TRAJECTORY_TOLERANCE)
+        return path[:, :, 0].T
 
-    @property
-    def _transient(self) -> float:
-        """Long enough to forget the start to rounding, even if the force halves the attraction."""
-        return float(72 / -self.floquet_exponents[0])
 
-    @cached_property
-    def _sensitivity(self) -> float:
-        """The largest |Q_1|."""
-        top_k, top_l = self.first_order.bandwidth
-        return float(np.abs(self.first_order.on_grid(4 * top_k + 32, 4 * top_l + 32)).max())
-
-    def _turning_rate(self, eps: float) -> float:
-        """Roughly the fastest that the phase advances."""
-        return self.omega + eps * self._sensitivity
-
-    def _states(self, state: ArrayLike) -> Array:
-        states = checks.finite_array("state", state)
-        if states.shape[:1] != (len(self.variables),):
-            raise ValueError(
-                f"the first axis of a state holds {', '.join(self.variables)}, "
-                f"but the shape given is {states.shape}"
-            )
-        return states
+def checked_states(model: Model, state: ArrayLike) -> Array:
+    states = checks.finite_array("state", state)
+    if states.shape[:1] != (len(model.variables),):
+        raise ValueError(
+            f"the first axis of a state holds {', '.join(model.variables)}, "
+            f"but the shape given is {states.shape}"
+        )
+    return states
 
 
 def require_oscillator(value: Any) -> Model:

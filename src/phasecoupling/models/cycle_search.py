@@ -7,7 +7,7 @@ from scipy.interpolate import CubicHermiteSpline
 
 from ..checks import Array
 from ..errors import BlowUpError, NoLimitCycleError
-from .vector_field import VectorField
+from ..formulas.vector_field import VectorField
 
 _MAX_STEPS = 2**22
 _MAX_PEAKS = 4000

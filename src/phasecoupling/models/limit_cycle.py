@@ -7,9 +7,9 @@ from scipy.spatial import KDTree
 
 from ..checks import Array
 from ..errors import NoTorusError, ResolutionError
-from ..flow import LANES
+from ..formulas.vector_field import VectorField
+from ..kernels.flow import LANES
 from ..parallel import thread_map
-from .vector_field import VectorField
 
 _MAX_NODES = 2**17
 _BLOCK = 16 * LANES

@@ -2,19 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..coupling import CouplingFunction
-from ..flow import Flow
+from ..coupling import CouplingFunction, wrapped
 from ..kernels import stuart_landau as kernels
+from ..kernels.flow import Flow
 from ..kernels.jit import compiled_field
 from ..parallel import checkpoint
-from .base import Block, Model
+from .base import Model, checked_states
+from .system import Block, System
 
 _BLOCK_SAMPLES = 2**18
 _BLOCK_STEPS = 2**14
@@ -35,7 +36,6 @@ class StuartLandau(Model):
 
     variables = ("x", "y")
     default_samples = 10**7
-    _step_in_radians = 0.01
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "mu", checks.positive("mu", self.mu))
@@ -68,44 +68,67 @@ class StuartLandau(Model):
     def phase(self, state: ArrayLike) -> Array:
         x, y = self._off_origin(state)
         phi = np.arctan2(y, x) - self.alpha * np.log(np.hypot(x, y) / self.radius)
-        return phi % (2 * np.pi) % (2 * np.pi)  # the first rounds -1e-17 up to 2 pi
+        return wrapped(phi)
 
     def phase_gradient(self, state: ArrayLike) -> Array:
         x, y = self._off_origin(state)
         return np.array([-y - self.alpha * x, x - self.alpha * y]) / (x**2 + y**2)
 
     def _off_origin(self, state: ArrayLike) -> Array:
-        states = self._states(state)
+        states = checked_states(self, state)
         if not states.any(axis=0).all():
             raise ValueError("the origin has no phase")
         return states
 
-    @property
-    def _flow(self) -> Flow:
-        constants = np.array([self.mu, self.eta, self.alpha])
-        return Flow(compiled_field(kernels.field), constants, np.full(2, self.radius))
+    @cached_property
+    def system(self) -> System:
+        return _Forced(self)
 
-    def _angle(self, states: Array) -> Array:
+
+class _Forced(System):
+    step_in_radians = 0.01
+
+    def __init__(self, model: StuartLandau) -> None:
+        super().__init__(model.omega, attraction=2 * model.mu)
+        self.model = model
+
+    @property
+    def first_order(self) -> CouplingFunction:
+        return self.model.first_order
+
+    @property
+    def flow(self) -> Flow:
+        constants = np.array([self.model.mu, self.model.eta, self.model.alpha])
+        return Flow(compiled_field(kernels.field), constants, np.full(2, self.model.radius))
+
+    def start(self, lanes: int) -> Array:
+        return self.model.cycle(np.zeros(lanes))
+
+    def angle(self, states: Array) -> Array:
         return np.arctan2(states[1], states[0])
 
-    def _fastest_rate(self, eps: float, nu: float) -> float:
-        squared_radius = max(self.mu, eps ** (2 / 3))
-        return float(max(nu, self.omega, 2 * squared_radius * np.hypot(1, self.alpha)))
+    def fastest_rate(self, eps: float, nu: float) -> float:
+        squared_radius = max(self.model.mu, eps ** (2 / 3))  # a strong force sets the radius
+        return float(max(nu, self.omega, 2 * squared_radius * np.hypot(1, self.model.alpha)))
 
-    def _blocks(
-        self, eps: float, nu: float, start: float, step: float, samples: int
-    ) -> Iterator[Block]:
-        constants = np.array([self.mu, self.eta, self.alpha, eps / self.radius, nu])
-        state = np.array([0.0, 1.0, 0.0, 0.1 / self._fastest_rate(eps, nu)])
-        times, first = (start, step), 0
+    def blocks(self, eps: float, nu: float, step: float, samples: int) -> Iterator[Block]:
+        model = self.model
+        constants = np.array([model.mu, model.eta, model.alpha, eps / model.radius, nu])
+        first_step = 0.1 / self.fastest_rate(eps, nu)
+        state = np.array([0.0, 1.0, 0.0, first_step])  # t, x / R0, y / R0 and the next step
+        times = self.transient, step
+        first = 0
         while first < samples:
             checkpoint()
             polynomials = np.empty((_BLOCK_STEPS, 2, kernels.ORDER + 1))
-            room = polynomials, np.empty(_BLOCK_STEPS), np.empty(_BLOCK_STEPS, np.int64)
-            last = min(samples, first + _BLOCK_SAMPLES)
-            kept = kernels.expand(constants, state, times, first, last, *room, _STEPS_PER_CALL)
-            if kept:
-                pieces = room[0][:kept], room[1][:kept], room[2][:kept]
-                last = int(room[2][kept - 1])
-                yield Block(first, last, partial(kernels.sample, constants, times, first, *pieces))
+            origins = np.empty(_BLOCK_STEPS)
+            ends = np.empty(_BLOCK_STEPS, np.int64)
+            wanted = min(samples, first + _BLOCK_SAMPLES)
+            kept = kernels.expand(
+                constants, state, times, first, wanted, polynomials, origins, ends, _STEPS_PER_CALL
+            )
+            if kept:  # none while the transient lasts
+                steps = polynomials[:kept], origins[:kept], ends[:kept]
+                last = int(ends[kept - 1])
+                yield Block(first, last, partial(kernels.sample, constants, times, first, *steps))
                 first = last

@@ -14,11 +14,11 @@ from typing import Any
 import nbformat
 import yaml
 
-from .. import __version__, settings
+from .. import __version__
+from ..notebook import catalogue
 from . import results
 from .execution import NotebookFailed, execute
-from .locations import NOTEBOOKS
-from .parameters import defaults, resolve, select_notebooks
+from .parameters import resolve, select_notebooks
 from .reading import read_assignment, read_file
 
 
@@ -59,7 +59,9 @@ def _run(options: argparse.Namespace) -> None:
     plan = resolve(
         select_notebooks(options.notebooks), *map(read_file, options.params), assignments
     )
-    changed = {k: v for name in plan for k, v in settings.changes(name, plan[name]).items()}
+    changed: dict[str, Any] = {}
+    for name, values in plan.items():
+        changed |= catalogue.changes(values, catalogue.published(name))
     folder = options.out.expanduser() if options.out else results.default_folder(changed)
     in_place = results.is_checkout_figures(folder)
     if options.refresh_notebooks and (changed or not in_place):
@@ -86,7 +88,9 @@ def _run(options: argparse.Namespace) -> None:
             }
             if options.refresh_notebooks or not in_place:
                 text = nbformat.writes(notebook) + "\n"  # type: ignore[no-untyped-call]
-                files[(NOTEBOOKS if in_place else folder) / f"{name}.ipynb"] = text.encode()
+                files[(catalogue.NOTEBOOKS if in_place else folder) / f"{name}.ipynb"] = (
+                    text.encode()
+                )
             for line in entry["skipped"] if changed else []:
                 print(f"    skipped {line}")
         results.publish(folder, entries, files)
@@ -99,8 +103,10 @@ def _execute_with_progress(label: str, name: str, values: dict[str, Any], scratc
             print(f"\r{label}: cell {cell} of {cells}", end="", flush=True)
 
     print(label, end="", flush=True)
-    began, written = time.monotonic(), defaults(name)
-    injected = {key: value for key, value in values.items() if repr(value) != repr(written[key])}
+    began, written = time.monotonic(), catalogue.declared(name)
+    injected = {
+        key: value for key, value in values.items() if repr(value) != repr(written[key].default)
+    }
     try:
         notebook = execute(name, injected, scratch, show)
         print(f" ({time.monotonic() - began:.0f} s)", end="")

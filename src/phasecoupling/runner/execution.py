@@ -9,13 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import jupytext
 import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 
-from .. import settings
-from .parameters import read_notebook
+from ..notebook import catalogue
 
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 
@@ -26,7 +26,14 @@ class NotebookFailed(Exception):
 
 def kernel_environment(scratch: Path) -> dict[str, str]:
     """Ours, less every way in which a user's settings reach IPython or matplotlib."""
-    private = ("JUPYTER", "IPYTHON", "MPL", "MATPLOTLIB", "PYTHONSTARTUP", settings.OUTPUT_VARIABLE)
+    private = (
+        "JUPYTER",
+        "IPYTHON",
+        "MPL",
+        "MATPLOTLIB",
+        "PYTHONSTARTUP",
+        catalogue.OUTPUT_VARIABLE,
+    )
     environment = {key: value for key, value in os.environ.items() if not key.startswith(private)}
     (scratch / "matplotlibrc").touch()
     return environment | {
@@ -67,13 +74,13 @@ def execute(
     name: str, parameters: dict[str, Any], scratch: Path, progress: Callable[[int, int], None]
 ) -> Any:
     """The executed notebook. What it saves goes to `scratch / "out"`."""
-    notebook = read_notebook(name)
+    notebook = jupytext.reads(catalogue.source(name), "py:percent")
     notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL})  # type: ignore[no-untyped-call]
     (scratch / "out").mkdir(parents=True)
     kernel = _Kernel(
         kernel_spec_manager=_ThisPython(), connection_file=str(scratch / "kernel.json")
     )
-    environment = kernel_environment(scratch) | {settings.OUTPUT_VARIABLE: str(scratch / "out")}
+    environment = kernel_environment(scratch) | {catalogue.OUTPUT_VARIABLE: str(scratch / "out")}
     kernel.launch_options = {"cwd": str(scratch), "env": environment}
     cells = len(notebook.cells) + bool(parameters)
     # On another thread, the notebook client cannot take Ctrl-C away from us.

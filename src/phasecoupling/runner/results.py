@@ -13,12 +13,11 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from .. import __version__, settings
-from ..tables import markdown_table
-from .locations import CHECKOUT
+from .. import __version__
+from ..notebook.catalogue import CHECKOUT, NOTES_FILE, RECORD
+from ..notebook.tables import markdown_table
 
 FORMAT = 1
-RECORD = "run.json"
 TABLE_START, TABLE_END = "<!-- claims: written by `make figures` -->", "<!-- end of claims -->"
 _PACKAGES = ["numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jupytext", "ipykernel"]
 
@@ -73,7 +72,7 @@ def check_folder(folder: Path, changed: dict[str, Any]) -> None:
 
 
 def record_entry(parameters: dict[str, Any], published: bool, output: Path) -> dict[str, Any]:
-    notes = output / settings.NOTES_FILE
+    notes = output / NOTES_FILE
     return {
         "published": published,
         "parameters": parameters,

@@ -1,0 +1,112 @@
+"""Trajectories of a compiled vector field, many at a time."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array
+from ..errors import BlowUpError
+from ..parallel import checkpoint, thread_map
+from .runge_kutta import advance
+
+LANES = 64
+_OVERFLOW = 1e100  # a variable this large has left for infinity
+_TRACE_TOLERANCE = 1e-8
+_WORK_PER_CALL = 200_000  # steps times variables between two chances to see Ctrl-C
+
+
+class _Drive(NamedTuple):
+    eps: ArrayLike = 0.0
+    psi: float = 0.0
+    nu: float = 0.0
+    stretch: ArrayLike = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """X' = field(psi, X, eps). States are [row, lane]; `scale` is the usual size of each row."""
+
+    field: Any
+    constants: Array
+    scale: Array
+
+    def velocity(self, states: Array) -> Array:
+        """The field without force."""
+        states = np.ascontiguousarray(states, dtype=float)
+        lanes, out = states[0].size, np.empty_like(states)
+        arrays = states, np.zeros(lanes), self.constants, out
+        pointer = self.field.ctypes.argtypes[-1]
+        self.field.ctypes(0.0, lanes, *(array.ctypes.data_as(pointer) for array in arrays))
+        return out
+
+    def run(
+        self,
+        start: Array,
+        stops: ArrayLike,
+        *,
+        eps: ArrayLike = 0.0,
+        psi: float = 0.0,
+        nu: float = 0.0,
+        stretch: ArrayLike = 1.0,
+        tolerance: float = 1e-12,
+    ) -> Array:
+        """The states [stop, row, lane] at s = stops, the force being at phase psi + nu s.
+
+        `eps` and `stretch` = dt/ds may differ between lanes. So lanes with different frequencies
+        can share one psi: take s = psi, nu = 1 and stretch = 1 / frequency.
+        """
+        times = np.array(stops, dtype=float, ndmin=1)
+        first_step = max(times[-1] / len(times), 1e-300) / 8
+        drive = _Drive(eps, float(psi), float(nu), stretch)
+        return self._integrate(start, times, drive, tolerance, first_step, every_step=False)
+
+    def final(self, start: Array, duration: float, tolerance: float) -> Array:
+        """The last states of any number of unforced lanes, in batches on all cores."""
+
+        def run_batch(first: int) -> Array:
+            return self.run(start[:, first : first + LANES], duration, tolerance=tolerance)[0]
+
+        return np.hstack(list(thread_map(run_batch, range(0, start.shape[1], LANES))))
+
+    def trace(self, start: Array, steps: int, first_step: float) -> tuple[Array, Array]:
+        """The times and states [step, row, lane] of the integrator's own steps, without force."""
+        times = np.empty(steps)
+        path = self._integrate(
+            start, times, _Drive(), _TRACE_TOLERANCE, first_step, every_step=True
+        )
+        return times, path
+
+    def _integrate(
+        self,
+        start: Array,
+        times: Array,
+        drive: _Drive,
+        tolerance: float,
+        first_step: float,
+        every_step: bool,
+    ) -> Array:
+        def flat(values: ArrayLike) -> Array:
+            return np.full(start.shape, values, dtype=float).ravel()
+
+        eps = np.full(start.shape[1], drive.eps, dtype=float)
+        equations = self.field, self.constants, eps, drive.psi, drive.nu, flat(drive.stretch)
+        accuracy = flat(self.scale[:, None]), tolerance
+        state = flat(start)
+        clock = np.array([0.0, first_step])  # s, and the next step
+        out = np.empty((len(times), state.size))
+        work_per_step = state.size + len(self.constants) // 16
+        budget = 1 + _WORK_PER_CALL // work_per_step
+        done = 0
+        while done < len(times):
+            checkpoint()
+            remaining = times[done:], out[done:]
+            done += advance(*equations, *accuracy, state, clock, *remaining, every_step, budget)
+            stalled = clock[1] == 0
+            if stalled or not np.abs(state).max() < _OVERFLOW:
+                raise BlowUpError(
+                    "the trajectory blows up: it runs off to infinity, or to where the equations "
+                    f"are undefined (its largest variable has size {np.abs(state).max():.3g})"
+                )
+        return out.reshape(len(times), *start.shape)

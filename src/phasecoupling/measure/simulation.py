@@ -1,0 +1,69 @@
+"""Sampling the phase and its velocity along one forced trajectory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from .. import checks
+from ..checks import Array
+from ..models.base import Model, require_oscillator
+from ..models.system import Block, System
+from ..parallel import thread_map
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Samples at t = start + i step. `phi` and `psi` = nu t are wrapped into [0, 2 pi)."""
+
+    oscillator: Model
+    eps: float
+    nu: float
+    start: float
+    step: float
+    phi: Array = field(repr=False)
+    phi_dot: Array = field(repr=False)
+
+    @cached_property
+    def t(self) -> Array:
+        return self.start + self.step * np.arange(len(self.phi))
+
+    @cached_property
+    def psi(self) -> Array:
+        return np.mod(self.nu * self.t, 2 * np.pi)
+
+
+def default_step(system: System, nu: float) -> float:
+    """A fixed angle of the oscillator's own rotation, unless that would skip over the force."""
+    return system.step_in_radians / max(system.omega, 2 * system.step_in_radians * nu)
+
+
+def blocks(system: System, eps: float, nu: float, samples: int, step: float) -> Iterator[Block]:
+    """The run after its transient, in pieces."""
+    checks.span(system.transient + samples * step, system.fastest_rate(eps, nu))
+    return system.blocks(eps, nu, step, samples)
+
+
+def simulate(
+    osc: Model, eps: float, nu: float, samples: int | None = None, *, step: float | None = None
+) -> Run:
+    """Integrate the forced oscillator, drop the transient, and sample phi and phi'.
+
+    phi' comes from the equations of motion, not from differences, so any step gives it exactly.
+    The defaults are 1e7 samples at step 0.01 / omega for a `StuartLandau`. An `Oscillator`, whose
+    phase is found numerically, has 1e5 samples (4e4 if it attracts weakly) at step 0.5 / omega.
+    """
+    osc = require_oscillator(osc)
+    eps, nu = checks.non_negative("eps", eps), checks.non_negative("nu", nu)
+    count = osc.default_samples if samples is None else samples
+    count = checks.integer("samples", count, 1, checks.MAX_STORED_SAMPLES)
+    step = default_step(osc.system, nu) if step is None else checks.positive("step", step)
+    pieces = blocks(osc.system, eps, nu, count, step)
+    phi, phi_dot = np.empty(count), np.empty(count)
+
+    def fill(block: Block) -> None:
+        block.fill(phi[block.first : block.last], phi_dot[block.first : block.last])
+
+    list(thread_map(fill, pieces))
+    return Run(osc, eps, nu, osc.system.transient, step, phi, phi_dot)

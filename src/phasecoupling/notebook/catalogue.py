@@ -1,0 +1,93 @@
+"""The notebooks that there are, and their parameters.
+
+A notebook is any file `notebooks/NN_name.py`, and its parameters are declared in its own cell.
+"""
+
+import ast
+import json
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .kinds import Rule, rule_for
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+CHECKOUT = None if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parents[1]
+NOTEBOOKS = (CHECKOUT or _PACKAGE) / "notebooks"
+EXAMPLES = (CHECKOUT or _PACKAGE) / "examples"
+
+# How the runner and a notebook's Report find each other.
+OUTPUT_VARIABLE = "PHASECOUPLING_OUTPUT"
+NOTES_FILE = "notes.json"
+RECORD = "run.json"
+
+_PARAMETERS_CELL = re.compile(r'^# %% .*tags=.*"parameters".*\n((?:(?!# %%).*\n?)*)', re.MULTILINE)
+
+
+class Parameter(NamedTuple):
+    default: Any
+    rule: Rule
+
+
+def names() -> list[str]:
+    return sorted(path.stem for path in NOTEBOOKS.glob("[0-9][0-9]_*.py"))
+
+
+def source(notebook: str) -> str:
+    return (NOTEBOOKS / f"{notebook}.py").read_text(encoding="utf-8-sig")
+
+
+def declared(notebook: str) -> dict[str, Parameter]:
+    """The lines `name: Kind = literal` of the parameters cell. They are read, not run."""
+    parameters = {}
+    try:
+        (cell,) = _PARAMETERS_CELL.findall(source(notebook))
+        lines: list[Any] = ast.parse(cell).body
+        for line in lines:
+            default = ast.literal_eval(line.value)
+            if isinstance(line, ast.AnnAssign):
+                name, annotation = ast.unparse(line.target), ast.unparse(line.annotation)
+            else:
+                name, annotation = line.targets[0].id, ""
+            parameters[name] = Parameter(default, rule_for(annotation, default))
+    except (ValueError, AttributeError, SyntaxError):
+        raise ValueError(
+            f"{notebook}.py needs one cell tagged 'parameters', with only lines "
+            "'name: Kind = literal' or 'name = literal'"
+        ) from None
+    return parameters
+
+
+def published(notebook: str) -> dict[str, Any]:
+    """The parameters of the published run.
+
+    They are those of the cell. But a checkout also remembers, in figures/run.json, what its figures
+    were made with, so a run is known to differ even when that cell itself has been edited.
+    """
+    recorded = _recorded(notebook)
+    return {name: recorded.get(name, one.default) for name, one in declared(notebook).items()}
+
+
+def _recorded(notebook: str) -> dict[str, Any]:
+    try:
+        record = (NOTEBOOKS.parent / "figures" / RECORD).read_text(encoding="utf-8-sig")
+        return dict(json.loads(record)["notebooks"][notebook]["parameters"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return {}  # a new notebook, or no checkout; the runner reports a damaged record
+
+
+def changes(values: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `values` that differ from the `reference`."""
+    return {
+        name: values[name]
+        for name, value in reference.items()
+        if name in values and _comparable(name, values[name]) != _comparable(name, value)
+    }
+
+
+def _comparable(name: str, value: Any) -> Any:
+    if name == "equations":  # their order counts, because the first variable marks phase zero
+        return list(value.items())
+    is_sequence = hasattr(value, "__len__") and not isinstance(value, Mapping)
+    return list(value) if is_sequence else value

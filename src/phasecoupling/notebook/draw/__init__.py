@@ -1,0 +1,1 @@
+"""The figures, in one file for each notebook. They draw what they are given, and compute little."""

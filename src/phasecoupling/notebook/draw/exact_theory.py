@@ -1,0 +1,119 @@
+"""The figures and tables of notebook 06."""
+
+import numpy as np
+
+from ...checks import Array
+from ...exact.torus import Torus
+from ...series import Series
+from .. import panels
+from ..refusals import Scan
+from ..sheet import optional, sheet
+from ..tables import table
+
+_BORDERS = [f"1:{m} {side}" for m in (1, 2, 3) for side in ("left", "right")]
+_NO_TONGUE = (np.nan, np.nan)
+
+
+def series_error(errors: Scan, radii: dict[float, Array]) -> None:
+    """`errors[eps]` is indexed by order - 1, and `radii[nu]` by order - 3."""
+    with sheet("extra_series_error", 1, 3, height=2.9) as page:
+        by_order, by_eps, ratio = page.axes
+        for (nu, radius), marker in zip(radii.items(), "os", strict=False):
+            orders = 3 + np.arange(len(radius))
+            ratio.plot(orders[2:], radius[2:], marker, markersize=2.5, label=f"{nu:g}")
+        ratio.set(xlabel="order $n$", ylabel=r"$\sqrt{\|Q_{n-2}\|/\|Q_n\|}$", ylim=(0, None))
+        panels.legend_above(ratio, r"$\nu$")
+        page.keep(radius=list(radii.values()))
+
+        rows = np.array(list(errors.values()))
+        orders = 1 + np.arange(rows.shape[1])
+        for eps in list(errors)[::-3]:
+            by_order.semilogy(orders, errors[eps], ".-", label=f"{eps:.2g}")
+        by_order.set(xlabel="order", ylabel="relative error of the sum")
+        panels.legend_above(by_order, r"$\varepsilon$")
+        for order in 1, 2, 4, 8, 16, 24:
+            by_eps.semilogy(list(errors), rows[:, order - 1], label=str(order))
+        by_eps.set(xlabel=r"$\varepsilon$", ylabel="relative error of the sum")
+        panels.legend_above(by_eps, "order")
+        page.keep(order=orders, eps=list(errors), error=rows)
+
+
+def fitted_and_true(fit: Series, series: Series) -> None:
+    with sheet("extra_fitted_and_true", 2, 3, height=2.1) as page:
+        for k, (top, bottom) in zip((2, 3, 4), page.axes.T, strict=True):
+            with optional():
+                page.numbers[f"fitted_q{k}"] = panels.field(top, fit[k], f"fitted $Q_{k}$")
+            page.numbers[f"true_q{k}"] = panels.field(bottom, series[k], f"true $Q_{k}$")
+
+
+def inside_a_tongue(torus: Torus, orbit: Array, phi: Array, psi: Array, ratio: float) -> None:
+    with sheet("extra_inside_a_tongue", 1, 2, height=2.9, width_ratios=(1, 1.3)) as page:
+        flat, space = page.axes
+        page.keep(orbit_phi=phi, orbit_psi=psi, orbit=orbit)
+        page.keep(q=panels.field(flat, torus.full, rf"$Q$, where $\Omega/\nu={ratio:.3f}$"))
+        wraps_round = abs(np.diff(phi, append=0)) > 3
+        flat.plot(np.where(wraps_round, np.nan, phi), psi, "k")
+
+        phis, psis = np.meshgrid(np.linspace(0, 2 * np.pi, 121), np.linspace(0, 2 * np.pi, 61))
+        x, y = page.numbers["surface"] = torus.state(phis, psis)
+        space = panels.in_three_dimensions(space, "the torus, cut open")
+        mesh = {"rcount": 61, "ccount": 121, "rasterized": True}
+        space.plot_surface(psis, x, y, color="C5", alpha=0.45, **mesh)
+        space.plot(psi, *orbit, "k")
+        panels.phase_axis(space.xaxis, r"$\psi$")
+        space.set(ylabel="$x$", zlabel="$y$")
+        space.locator_params("y", nbins=3)
+        space.locator_params("z", nbins=3)
+        space.set_box_aspect((1.8, 1, 1), zoom=0.95)
+
+
+def border_errors(true: Scan, predicted: Scan) -> None:
+    """`true[m]` and `predicted[model, m]` hold the borders of the tongue 1:m."""
+    errors = {}
+    with sheet("extra_border_errors", height=2.7) as page:
+        ax = page.axes
+        borders = np.ravel([true.get(m, _NO_TONGUE) for m in (1, 2, 3)])
+        for i, name in enumerate(dict.fromkeys(name for name, _ in predicted)):
+            found = np.ravel([predicted.get((name, m), _NO_TONGUE) for m in (1, 2, 3)])
+            errors[name] = abs(found - borders)
+            places = np.arange(6) + 0.1 * (i - 2)
+            ax.plot(places, errors[name], "osD^v"[i], markersize=5, label=name)
+        ax.set_xticks(range(6), _BORDERS)
+        ax.set(xlabel="border", ylabel=r"error in $\nu$", yscale="log", xlim=(-0.5, 5.5))
+        ax.grid(axis="y", color="0.9")
+        panels.legend_below(page.figure, ax, columns=5)
+        page.keep(model=list(errors), border=_BORDERS, true=borders, error=list(errors.values()))
+    rows = [
+        [name, *("none" if np.isnan(value) else f"{value:.1e}" for value in values)]
+        for name, values in errors.items()
+    ]
+    table(["model", *_BORDERS], rows)
+
+
+def tongue_map(omega: float, tongues: dict[str, Scan], nu: Array, limit: Array, top: float) -> None:
+    """`tongues[model][m, eps]` holds borders. Above `limit`, the origin is outside the torus."""
+    outlines = {}
+    for name, scan in tongues.items():
+        with optional():
+            for m in dict.fromkeys(m for m, _ in [*scan, *scan.refused]):
+                rows = [(eps, *borders) for (own, eps), borders in scan.items() if own == m]
+                outlines[name, m] = np.array([(0, omega / m, omega / m), *rows]).T
+    hatching = {"facecolor": "none", "edgecolor": "0.55", "hatch": "////", "linewidth": 0.6}
+    with sheet("extra_tongues", 1, 2, height=3.2, width_ratios=(1.5, 1), sharey=True) as page:
+        for ax in page.axes:
+            ax.fill_between(nu, limit, 3 * top, label="origin outside the torus", **hatching)
+            for (name, m), (eps, left, right) in outlines.items():
+                if name == "full system":
+                    fill = {"color": "C5", "alpha": 0.75, "linewidth": 0.5}
+                    ax.fill_betweenx(eps, left, right, label=name, **fill)
+                    ax.annotate(f"1:{m}", (omega / m, 0), (7, 3), textcoords="offset points")
+                else:
+                    style = "C1--" if name == "first order" else "k-"
+                    ax.plot(np.c_[left, right], eps, style, linewidth=0.8, label=name)
+        whole, detail = page.axes
+        whole.set(xlabel=r"$\nu$", ylabel=r"$\varepsilon$", xlim=nu[[0, -1]], ylim=(0, top))
+        detail.set(xlabel=r"$\nu$", xlim=(0.23 * omega, 0.54 * omega), title="the narrow tongues")
+        panels.legend_below(page.figure, whole, detail, columns=4)
+        page.keep(nu=nu, eps_limit=limit)
+        for (name, m), outline in outlines.items():
+            page.numbers[f"{name.replace(' ', '_')}_1_{m}"] = outline

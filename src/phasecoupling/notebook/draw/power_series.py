@@ -1,0 +1,38 @@
+"""The figures of notebook 03."""
+
+import numpy as np
+
+from ...checks import Array
+from ...series import Series
+from .. import panels
+from ..sheet import optional, sheet
+
+_PAPERS_GAMMA = 6.5e-3
+
+
+def series_terms(fit: Series) -> None:
+    with sheet("fig2_series_terms", 2, 3, height=2.1) as page:
+        page.numbers["eps_values"] = fit.eps_values
+        for k, (top, bottom) in zip((2, 3, 4), page.axes.T, strict=True):
+            page.numbers[f"q{k}"] = panels.field(top, fit[k], f"$Q_{k}$")
+            page.numbers[f"modes{k}"] = panels.spectrum(bottom, fit[k], "$|F_{(k,l)}|$")
+
+
+def quality(fit: Series, gamma: Array, gamma_in_time: Array) -> None:
+    with sheet("extra_gamma", 1, 2) as page:
+        error, shares = page.axes
+        eps = np.asarray(fit.eps_values)
+        with optional():
+            error.plot(eps, gamma, "o-", label="std($Q$) over the torus")
+            error.plot(eps, gamma_in_time, "s", fillstyle="none", label="std($Q$) in time")
+            error.axhline(_PAPERS_GAMMA, color="0.5", linestyle=":", label="the paper's bound")
+            error.set(xlabel=r"$\varepsilon$", ylabel=r"$\gamma$")
+            error.legend(loc="center left")
+            page.keep(gamma=gamma, gamma_in_time=gamma_in_time)
+
+        sizes = np.array([fit.sizes(value)[1:] for value in eps])
+        for k, size, style in zip((2, 3, 4), sizes.T, ("o-", "s--", "^:"), strict=True):
+            shares.semilogy(eps, size, style, label=rf"$\varepsilon^{k}\|Q_{k}\|$")
+        shares.set(xlabel=r"$\varepsilon$", ylabel="size of the term")
+        shares.legend()
+        page.keep(eps=eps, term_sizes=sizes)

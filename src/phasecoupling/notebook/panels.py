@@ -1,0 +1,168 @@
+"""The panels that the notebooks share. They avoid pyplot, so no backend is involved."""
+
+import io
+import string
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+from matplotlib.image import AxesImage
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from ..checks import Array
+from ..coupling import CouplingFunction
+
+PAGE, COLUMN = 7.0, 3.5  # inches
+GRID = 128
+PHASES = np.linspace(0, 2 * np.pi, 201)  # at which curves are drawn
+_SPECTRUM_DECADES = 3
+
+
+def panels(
+    rows: int = 1, columns: int = 1, *, width: float = PAGE, height: float = 2.6, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure in the project's style with lettered axes; `height` is that of one row."""
+    matplotlib.rcdefaults()
+    matplotlib.style.use(Path(__file__).with_name("paper.mplstyle"))
+    figure = Figure(figsize=(width, rows * height), layout="constrained")
+    FigureCanvasAgg(figure)  # a lasting canvas remembers its typeset labels between drawings
+    axes = figure.subplots(rows, columns, **options)
+    if rows * columns > 1:
+        for letter, ax in zip(string.ascii_lowercase, figure.axes, strict=False):
+            ax.set_title(f"({letter})", loc="left", fontweight="bold")
+    return figure, axes
+
+
+def phase_axis(axis: Any, label: str) -> None:
+    """Ticks in multiples of pi on `ax.xaxis` or `ax.yaxis`."""
+    axis.set_ticks(np.arange(5) * np.pi / 2, ["$0$", r"$\pi/2$", r"$\pi$", r"$3\pi/2$", r"$2\pi$"])
+    axis.set_label_text(label)
+    axis.axes.set(**{f"{axis.axis_name}lim": (0, 2 * np.pi)})
+
+
+def field(ax: Axes, q: CouplingFunction, title: str) -> Array:
+    """Draw q over (phi, psi), white at zero. Returns the values [phi, psi] that were drawn."""
+    span = (-np.pi / GRID, 2 * np.pi + np.pi / GRID)
+    image = _image(ax, title, extent=(*span, *span), cmap="RdBu_r", interpolation="bilinear")
+    phase_axis(ax.xaxis, r"$\varphi$")
+    phase_axis(ax.yaxis, r"$\psi$")
+    return fill_field(image, q)
+
+
+def fill_field(image: AxesImage, q: CouplingFunction) -> Array:
+    values = q.on_grid(GRID)
+    limit = np.abs(values).max() or 1.0
+    image.set_data(np.pad(values, (0, 1), "wrap").T)
+    image.set_clim(-limit, limit)
+    return values
+
+
+def spectrum(ax: Axes, q: CouplingFunction, title: str, max_k: int = 8, max_l: int = 8) -> Array:
+    """Draw |F(k, l)| on a logarithmic scale. Returns it, indexed [max_k + k, max_l + l]."""
+    extent = (-max_k - 0.5, max_k + 0.5, -max_l - 0.5, max_l + 0.5)
+    image = _image(ax, title, extent=extent, cmap="bone_r", norm=LogNorm(), interpolation="nearest")
+    ax.set(xlabel="$k$", ylabel="$l$", aspect=(2 * max_k + 1) / (2 * max_l + 1))
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_locator(MaxNLocator(5, integer=True, symmetric=True))
+    return fill_spectrum(image, q)
+
+
+def fill_spectrum(image: AxesImage, q: CouplingFunction) -> Array:
+    _, right, _, upper = image.get_extent()
+    amplitudes = np.abs(q.modes(int(right), int(upper)))
+    top = amplitudes.max() or 1.0
+    floor = top / 10**_SPECTRUM_DECADES
+    image.set_data(np.maximum(amplitudes.T, floor))
+    image.set_clim(floor, top)
+    return amplitudes
+
+
+def _image(ax: Axes, title: str, **options: Any) -> AxesImage:
+    image = ax.imshow([[1.0, 10.0]], origin="lower", **options)
+    ax.set_title(title)
+    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)))
+    if not isinstance(image.norm, LogNorm):
+        bar.ax.ticklabel_format(scilimits=(-3, 4))
+    bar.ax.yaxis.set_offset_position("left")
+    return image
+
+
+def mark_refused(ax: Axes, positions: Iterable[float]) -> None:
+    """Crosses along the lower edge, where a sweep has no result."""
+    if x := list(positions):
+        edge = ax.get_xaxis_transform()
+        ax.plot(x, [0.03] * len(x), "x", color="0.4", transform=edge, label="locked or refused")
+
+
+def mark_empty(figure: Figure) -> None:
+    """Say so in each panel whose case was skipped."""
+    for ax in figure.axes:
+        if ax.name != "3d" and not np.isfinite(ax.dataLim.intervaly).all():
+            ax.set(xscale="linear", yscale="linear")  # a logarithmic axis needs data
+            text = "no result:\nlocked or refused"
+            ax.text(0.5, 0.5, text, ha="center", va="center", color="0.4", transform=ax.transAxes)
+            ax.set(xticks=[], yticks=[])
+
+
+def samples(ax: Axes, x: Array, y: Array) -> None:
+    """A dense cloud of points, kept as pixels in a PDF."""
+    ax.plot(x, y, ".", color="C5", markersize=1.2, markeredgewidth=0, rasterized=True)
+    ax.plot([], [], ".", color="C5", label="samples")
+
+
+def in_three_dimensions(ax: Axes, title: str) -> Any:
+    """A three-dimensional panel in the place of `ax`."""
+    space = ax.figure.add_subplot(ax.get_subplotspec(), projection="3d")
+    Axes.set_title(space, ax.get_title("left"), loc="left", fontweight="bold")
+    Axes.set_title(space, title)  # the method of 3D axes would move it down
+    ax.remove()
+    return space
+
+
+def plain_log_ticks(axis: Any, digits: tuple[int, ...] = (1, 2, 5)) -> None:
+    """0.5, 1, 2 instead of powers of ten, for an axis that spans about a decade."""
+    axis.set_major_locator(LogLocator(subs=digits))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    """A legend, unless everything that it would name was skipped."""
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(**options)
+
+
+def legend_above(ax: Axes, title: str) -> None:
+    compact = {"handlelength": 1.0, "columnspacing": 0.8, "handletextpad": 0.4, "borderaxespad": 0}
+    legend(ax, title=title, ncols=3, loc="lower right", bbox_to_anchor=(1, 1), **compact)
+
+
+def legend_below(figure: Figure, *axes: Axes, columns: int) -> None:
+    """One legend for several panels, with each label once."""
+    handles = {
+        label: handle
+        for ax in axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    if handles:
+        figure.legend(handles.values(), handles, loc="outside lower center", ncols=columns)
+
+
+def freeze_layout(figure: Figure) -> None:
+    """Lay the figure out once. With any layout engine, even "none", each save would draw twice."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+
+
+def png(figure: Figure, dpi: int = 125) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
+    return buffer.getvalue()

@@ -1,0 +1,133 @@
+"""What a notebook hands on: its checks, the cases it skipped, its claims and its findings.
+
+Files are written only into the folder that the runner names in the environment. In JupyterLab and
+under nbval there is none, so trying things out never touches the committed figures.
+"""
+
+import itertools
+import json
+import os
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from IPython.core.getipython import get_ipython
+from numpy.typing import ArrayLike
+
+from ..errors import PhaseReductionError
+from ..parallel import sweep
+from . import catalogue
+from .refusals import Scan, Skipped, Steps
+from .tables import markdown
+
+
+def output_folder() -> Path | None:
+    folder = os.environ.get(catalogue.OUTPUT_VARIABLE)
+    return Path(folder) if folder else None
+
+
+class Notes:
+    """`namespace` is the notebook's `globals()`, where its parameters are looked up."""
+
+    def __init__(self, notebook: str, namespace: dict[str, Any]) -> None:
+        self._namespace = namespace
+        self._paper = catalogue.published(notebook) if notebook in catalogue.names() else None
+        self._notes: dict[str, list[Any]] = {"claims": [], "skipped": [], "findings": []}
+
+    @property
+    def published(self) -> bool:
+        """Whether the parameters are the paper's, so that its statements apply."""
+        with suppress(Skipped):  # a parameter that has gone missing is not the paper's
+            return self._paper is not None and not catalogue.changes(self._namespace, self._paper)
+        return False
+
+    def check(self, what: str, error: ArrayLike, bound: float) -> None:
+        """Stop unless |error| <= bound. Prints the bound, as the error varies by machine."""
+        worst = np.abs(np.asarray(error)).max(initial=0)
+        if not worst <= bound:
+            raise AssertionError(f"{what}: they differ by {worst:.3g}, more than {bound:g}")
+        print(f"checked, to {bound:g}: {what}")
+
+    def skip(self, line: str) -> None:
+        print(f"skipped {line}")
+        self._note("skipped", line)
+
+    def claim(
+        self,
+        statement: str,
+        paper: str,
+        ours: str,
+        holds: Any,
+        yes: str = "reproduced",
+        no: str = "not reproduced",
+    ) -> None:
+        """Set our value beside the paper's. There is a verdict only for the paper's parameters."""
+        verdict = yes if holds else no
+        if not self.published:
+            verdict = "no verdict: other parameters"
+        markdown(f"> **{statement}.** Paper: {paper}. Here: {ours}. Verdict: *{verdict}.*")
+        self._note(
+            "claims", {"statement": statement, "paper": paper, "ours": ours, "verdict": verdict}
+        )
+
+    def finding(self, *parts: str) -> None:
+        """One entry of the closing list."""
+        line = " ".join(parts)
+        markdown(f"- {line}")
+        self._note("findings", line)
+
+    def _note(self, kind: str, entry: Any) -> None:
+        self._notes[kind].append(entry)
+        if folder := output_folder():
+            (folder / catalogue.NOTES_FILE).write_text(json.dumps(self._notes))
+
+
+class Report(Notes):
+    """The notes of a notebook. From the next cell on it also deals with refusals (refusals.py)."""
+
+    def __init__(self, notebook: str, namespace: dict[str, Any]) -> None:
+        super().__init__(notebook, namespace)
+        if shell := get_ipython():
+            Steps(namespace, self._refused).install(shell)
+
+    def scan(
+        self,
+        function: Callable[..., Any],
+        *,
+        expect: type[PhaseReductionError] | None = None,
+        **varied: Iterable[Any],
+    ) -> Scan:
+        """`scan(f, eps=[0.1, 0.2])` is {0.1: f(eps=0.1), 0.2: f(eps=0.2)}, computed in parallel.
+
+        With several names, all combinations are tried, and the keys are tuples. A case that is
+        refused is left out. With the paper's parameters, only the refusal to `expect` may occur.
+        """
+        cases = [
+            dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())
+        ]
+        swept = sweep(lambda case: function(**case), cases)
+        if not swept.cases and all(isinstance(error, Skipped) for _, error in swept.refused):
+            raise swept.refused[0][1] if cases else Skipped("it has no cases")
+        for case, error in swept.refused:
+            label = ", ".join(f"{name} = {_written(value)}" for name, value in case.items())
+            self._refused(label, error, expect)
+        if not swept.cases:
+            raise Skipped("every case was refused")
+        results = {_key(case): result for case, result in swept}
+        return Scan(results, {_key(case): error for case, error in swept.refused})
+
+    def _refused(self, label: str, error: PhaseReductionError, expect: Any = None) -> None:
+        if self.published and not (expect and isinstance(error, expect)):
+            raise error
+        self.skip(f"{label}: {error.cause}")
+
+
+def _key(case: dict[str, Any]) -> Any:
+    values = [value.item() if isinstance(value, np.generic) else value for value in case.values()]
+    return tuple(values) if len(values) > 1 else values[0]
+
+
+def _written(value: Any) -> str:
+    return f"{value:g}" if isinstance(value, float) else str(value)

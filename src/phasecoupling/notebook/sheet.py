@@ -1,0 +1,58 @@
+"""One figure: its panels, the numbers behind it, and showing and saving both."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from . import panels
+from .refusals import Skipped
+from .report import output_folder
+from .tables import show
+
+
+@dataclass
+class Sheet:
+    """`numbers` is what the figure's .npz will hold. Readers rely on the names in it."""
+
+    figure: Figure
+    axes: Any
+    numbers: dict[str, Any] = field(default_factory=dict)
+
+    def keep(self, **numbers: ArrayLike) -> None:
+        self.numbers.update(numbers)
+
+
+def optional() -> AbstractContextManager[None]:
+    """A part of a figure that is left out if what it shows was refused."""
+    return suppress(Skipped)
+
+
+@contextmanager
+def sheet(name: str, rows: int = 1, columns: int = 1, **options: Any) -> Iterator[Sheet]:
+    """A figure to draw on, which is published afterwards with as much as could be drawn."""
+    page = Sheet(*panels.panels(rows, columns, **options))
+    with optional():
+        yield page
+    publish(page.figure, name, page.numbers)
+
+
+def publish(figure: Figure, name: str, numbers: Mapping[str, Any]) -> None:
+    """Show the figure, and under the runner save it as PNG and PDF with its numbers."""
+    panels.mark_empty(figure)
+    panels.freeze_layout(figure)
+    show({"image/png": panels.png(figure), "text/plain": name})
+    if folder := output_folder():
+        figure.savefig(folder / f"{name}.png", metadata={"Software": None})
+        figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
+        arrays: dict[str, Any] = {}
+        for key, values in numbers.items():
+            with optional():
+                arrays[key] = np.asarray(values)
+        if objects := [key for key, array in arrays.items() if array.dtype.hasobject]:
+            raise ValueError(f"the numbers of {name} must be plain arrays, unlike {objects}")
+        np.savez_compressed(folder / f"{name}.npz", **arrays)

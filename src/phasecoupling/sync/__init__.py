@@ -1,0 +1,1 @@
+"""Synchronization: mean frequencies, phase models, periodic orbits and Arnold tongues."""

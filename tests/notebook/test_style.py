@@ -1,0 +1,55 @@
+"""The notebooks stay something to read."""
+
+import ast
+import re
+import shlex
+
+import jupytext
+import pytest
+
+from phasecoupling.notebook import catalogue
+from phasecoupling.runner.cli import main
+
+LONGEST_CELL = 14
+WORDS_A_LINE = 10
+
+
+@pytest.fixture(params=catalogue.names())
+def cells(request):
+    return jupytext.reads(catalogue.source(request.param), "py:percent").cells
+
+
+def test_short_cells_and_enough_prose(cells):
+    code = [cell.source for cell in cells if cell.cell_type == "code"]
+    lengths = [len([line for line in source.splitlines() if line.strip()]) for source in code]
+    prose = " ".join(cell.source for cell in cells if cell.cell_type == "markdown")
+    words = re.findall(r"[A-Za-z]{2,}|\b[Aa]\b", re.sub(r"\$\$?[^$]+\$\$?", "", prose))
+    assert max(lengths) <= LONGEST_CELL
+    assert len(words) >= WORDS_A_LINE * sum(lengths)
+
+
+def test_no_cell_guards_itself_or_draws(cells):
+    for cell in cells:
+        if cell.cell_type == "code":
+            assert "matplotlib" not in cell.source
+            for node in ast.walk(ast.parse(cell.source)):
+                assert not isinstance(node, ast.Try)
+                assert not isinstance(node, ast.If) or ast.unparse(node.test) == "report.published"
+
+
+def test_each_figure_is_introduced_and_has_a_caption(cells):
+    drawn = [
+        i for i, cell in enumerate(cells) if re.search(r"\bdraw\.(?!\w*table)\w+\(", cell.source)
+    ]
+    assert drawn
+    for i in drawn:
+        assert cells[i - 1].cell_type == "markdown"
+        assert re.match(r"\*[^*]+\.\* \S", cells[i + 1].source)
+
+
+def test_the_things_to_try_are_valid_commands(cells, root, monkeypatch):
+    monkeypatch.chdir(root)
+    ending = cells[-1].source.split("## Things to try")[1]
+    commands = re.findall(r"`phasecoupling (run [^`]+)`", ending)
+    assert 2 <= len(commands) <= 3
+    assert [main([*shlex.split(one), "--dry-run"]) for one in commands] == [0] * len(commands)

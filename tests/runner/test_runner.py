@@ -1,0 +1,187 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+import phasecoupling as pc
+from phasecoupling.runner import results
+from phasecoupling.runner.cli import main
+
+COMMAND = [sys.executable, "-m", "phasecoupling", "run"]
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def record(folder):
+    return json.loads((folder / "run.json").read_text(encoding="utf-8"))["notebooks"]
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("run") / "with {a} space"
+    assert main(["run", "01", "--out", str(folder)]) == 0
+    return folder
+
+
+@pytest.fixture
+def earlier(first_run, tmp_path):
+    return shutil.copytree(first_run, tmp_path / "earlier")
+
+
+def test_a_run_is_recorded(first_run):
+    entry = record(first_run)["01_model"]
+    assert (entry["parameters"]["nu"], entry["versions"]["numpy"]) == (0.3, np.__version__)
+    assert {claim["verdict"] for claim in entry["claims"]} == {"reproduced"}
+    assert set(contents(first_run)) == {
+        *entry["files"],
+        "run.json",
+        "reproduction.md",
+        "01_model.ipynb",
+    }
+
+
+def test_the_users_configuration_changes_no_byte(first_run, tmp_path):
+    startup = tmp_path / ".ipython" / "profile_default" / "startup"
+    kernel = tmp_path / "jupyter" / "kernels" / "python3"
+    for folder in startup, kernel:
+        folder.mkdir(parents=True)
+    (startup / "mine.py").write_text("import numpy; numpy.pi = 3")
+    (kernel / "kernel.json").write_text('{"argv": ["false"], "display_name": "", "language": "c"}')
+    (tmp_path / "matplotlibrc").write_text("text.usetex: True\nfont.size: 30\nsavefig.bbox: tight")
+    environment = os.environ | {
+        **dict.fromkeys(("HOME", "MPLCONFIGDIR", "MATPLOTLIBRC"), str(tmp_path)),
+        "IPYTHONDIR": str(tmp_path / ".ipython"),
+        "PYTHONSTARTUP": str(startup / "mine.py"),
+        "JUPYTER_PATH": str(tmp_path / "jupyter"),
+        "MPLBACKEND": "no-such-backend",
+        "NUMBA_NUM_THREADS": "1",
+    }
+    done = subprocess.run(
+        [*COMMAND, "01", "--out", "out"], cwd=tmp_path, env=environment, capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert contents(tmp_path / "out") == contents(first_run)
+
+
+def test_other_parameters_never_overwrite_the_papers_figures(earlier, root, capsys):
+    (earlier.parent / "link").symlink_to(root / "figures")
+    for folder in earlier, root / "figures", earlier.parent / "link":
+        assert main(["run", "01", "--set", "alpha=0.3", "--out", str(folder)]) == 2
+        assert "holds the paper's figures" in capsys.readouterr().err
+
+
+def test_other_parameters_give_their_own_results(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main(["run", "2", "3", "4", "5", "6", "--set", "alpha=0.3", "samples=3e5"]) == 0
+    assert (
+        "skipped m = 1: at eps = 0.5, nu = 0.7 the oscillator is locked" in capsys.readouterr().out
+    )
+    (folder,) = (tmp_path / "runs").iterdir()
+    assert len(list(folder.glob("fig?_*.png"))) == 8
+    verdicts = {claim["verdict"] for entry in record(folder).values() for claim in entry["claims"]}
+    assert verdicts == {"no verdict: other parameters"}
+    plotted = np.load(folder / "fig1_nonlinear_coupling.npz")
+    exact = pc.solve_torus(pc.StuartLandau(alpha=0.3), float(plotted["eps_weak"]), 0.3).nonlinear
+    assert np.std(plotted["q_weak"] - exact.on_grid()) < 0.05 * exact.norm()
+
+
+def test_a_run_in_which_nearly_every_case_is_refused_still_ends(tmp_path):
+    strong = [f"{name}=2" for name in ("eps", "eps_winfree", "eps_daido", "eps_staircase")]
+    changes = [*strong, "eps_values=[2, 3, 4]", "samples=2e4"]
+    assert main(["run", "2", "3", "4", "5", "--set", *changes, "--out", str(tmp_path)]) == 0
+    assert len(list(tmp_path.glob("fig?_*.png"))) == 8
+    assert all(entry["skipped"] for entry in record(tmp_path).values())
+    assert "stderr" not in "".join(path.read_text("utf-8") for path in tmp_path.glob("*.ipynb"))
+
+
+def test_a_model_from_a_file(root, tmp_path):
+    file = root / "examples" / "fitzhugh_nagumo.yaml"
+    assert (
+        main(["run", "07", "--params", str(file), "--set", "order=2", "--out", str(tmp_path)]) == 0
+    )
+    entry = record(tmp_path)["07_other_oscillators"]
+    assert "period 39.474415" in entry["findings"][0]
+    assert (entry["skipped"], len(entry["files"])) == ([], 9)
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [("1 / 0", "ZeroDivisionError: division by zero"), ("import os; os._exit(1)", "Kernel died")],
+)
+def test_a_failure_is_brief_and_loses_nothing(code, message, earlier, root, notebooks, capfd):
+    source = (root / "notebooks" / "01_model.py").read_text(encoding="utf-8")
+    broken = source.replace("np.arange(12)", "np.arange(6)") + f"\n# %%\n{code}\n"
+    (notebooks / "01_model.py").write_text(broken, encoding="utf-8")
+    before, children = contents(earlier), psutil.Process().children()
+    assert main(["run", "01", "--out", str(earlier)]) == 1
+    complaint = capfd.readouterr().err
+    assert message in complaint
+    assert len(complaint.splitlines()) < 8
+    assert (contents(earlier), psutil.Process().children()) == (before, children)
+
+
+@pytest.mark.parametrize(
+    ("stop", "delay"), [(signal.SIGINT, 0), (signal.SIGINT, 6), (signal.SIGTERM, 3)]
+)
+def test_an_interruption_leaves_no_kernel_and_loses_nothing(stop, delay, earlier):
+    def hear_ctrl_c():  # a test that is run in the background inherits "ignore"
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    before, pipes = contents(earlier), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with psutil.Popen(
+        [*COMMAND, "--out", earlier], text=True, preexec_fn=hear_ctrl_c, **pipes
+    ) as run:
+        try:
+            for wait in 0, delay:
+                time.sleep(wait)
+                while not (kernels := run.children()) and run.poll() is None:
+                    time.sleep(0.01)
+            run.send_signal(stop)
+            complaint = run.communicate(timeout=15)[1]
+        finally:
+            if run.poll() is None:
+                run.kill()
+    assert (run.returncode, complaint) == (
+        130,
+        "phasecoupling: interrupted. Earlier results are untouched.\n",
+    )
+    assert not any(kernel.is_running() for kernel in kernels)
+    assert contents(earlier) == before
+
+
+def test_a_failed_write_leaves_the_folder_as_it_was(earlier):
+    before = contents(earlier)
+    with pytest.raises(FileNotFoundError):
+        results.publish(earlier, {}, {earlier / "extra_phase.png": b"", earlier / "no" / "x": b""})
+    assert contents(earlier) == before
+
+
+def test_a_record_of_format_1_is_kept_whole(tmp_path):
+    stored = {
+        "published": False,
+        "parameters": {"nu": 0.25},
+        "versions": {"phasecoupling": "0.1.0"},
+        "files": ["a.png"],
+        "claims": [{"statement": "s", "paper": "p", "ours": "σ", "verdict": "v"}],
+        "skipped": ["k"],
+        "findings": ["f"],
+    }
+    (tmp_path / "run.json").write_text(json.dumps({"format": 1, "notebooks": {"03_x": stored}}))
+    results.publish(tmp_path, {}, {})
+    assert record(tmp_path) == {"03_x": stored}
+
+
+def test_somebody_elses_folder_is_refused_before_the_run(tmp_path, capsys):
+    (tmp_path / "run.json").write_text("[1, 2]")
+    for folder, message in (tmp_path, "not a record"), (tmp_path / "run.json", "cannot write"):
+        assert main(["run", "--out", str(folder)]) == 2
+        assert message in capsys.readouterr().err
