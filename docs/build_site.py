@@ -19,6 +19,7 @@ SETTINGS = {
     "nb_render_markdown_format": "myst",
     "html_theme": "sphinx_book_theme",
     "html_title": "Nonlinear phase coupling functions",
+    "html_theme_options": {"navbar_persistent": []},
     "html_show_copyright": False,
     "html_sourcelink_suffix": "",
     "html_static_path": ["static"],
@@ -29,7 +30,9 @@ STYLE = """
 mjx-container[display="true"], .cell_output { max-width: 100%; overflow: auto hidden; }
 .cell_output blockquote, .cell_output ul { margin: 0.3em 0; }
 .cell_output .stream pre { white-space: pre-wrap; }
-td { min-width: 6em; }
+.cell_input pre { font-size: 0.72rem; }
+table { font-size: 0.9rem; }
+td:nth-child(odd):not(:last-child) { min-width: 11em; }
 :not(pre) > code { overflow-wrap: anywhere; }
 """
 

@@ -2,16 +2,16 @@
 # # 1. The phase of a forced oscillator
 #
 # **How much of a forced oscillator can a single angle describe?** A heart cell, a laser and a
-# pendulum clock each keep a rhythm of their own. Push one of them periodically, and it speeds up
-# or slows down, depending on where in its cycle the push arrives. *Phase reduction* replaces all
-# the equations of such a system by one, for its position in the cycle.
+# pendulum clock each keep a rhythm of their own. Push one of them periodically, and it speeds up or
+# slows down, depending on where in its cycle the push arrives. *Phase reduction* replaces all the
+# equations of such a system by one, for its position in the cycle.
 #
 # The textbook version assumes that the push is weak. Rosenblum and Pikovsky's *Nonlinear phase
 # coupling functions: a numerical study*, "the paper" from here on, asks what happens when it is
 # not. This notebook covers the paper's sections 2 and 3: it defines the phase, builds the
 # weak-force answer, and finds the force at which that answer starts to fail. You need to know
-# ordinary differential equations and Fourier series, and nothing of the paper. It makes the
-# figures `extra_phase` and `extra_forced_motion`.
+# ordinary differential equations and Fourier series, and nothing of the paper. It makes the figures
+# `extra_phase` and `extra_forced_motion`.
 
 # %%
 import numpy as np
@@ -30,9 +30,9 @@ eps: Positive = 0.4  # its strength
 
 # %% [markdown]
 # Every notebook has such a cell of parameters, which you may change. The text and the captions
-# describe the values above, while all printed numbers follow yours. The `report` below collects
-# the notebook's checks and findings. If your parameters ask for something that has no answer, it
-# says why, skips whatever depends on it, and carries on.
+# describe the values above, while all printed numbers follow yours. The `report` below collects the
+# notebook's checks and findings. If your parameters ask for something that has no answer, it says
+# why, skips whatever depends on it, and carries on.
 #
 # ## The oscillator
 #
@@ -58,8 +58,8 @@ osc = pc.StuartLandau(mu, eta, alpha)
 #
 # ## Its phase
 #
-# On the cycle, the angle $\theta$ is a perfect clock. Off the cycle it is not, because its speed
-# depends on $R$. We want a *phase* $\varphi$ that obeys $\dot\varphi = \omega$ everywhere. Try
+# On the cycle, the angle $\theta$ is a perfect clock. Off the cycle its speed depends on $R$,
+# unless $\alpha = 0$. We want a *phase* $\varphi$ that obeys $\dot\varphi = \omega$ everywhere. Try
 # $\varphi = \theta + g(R)$, with $g(R_0) = 0$ so that it equals $\theta$ on the cycle. Then
 #
 # $$\dot\varphi = \eta - \alpha R^2 + g'(R)\,R\,(\mu - R^2)
@@ -84,27 +84,31 @@ isochrons = R * np.exp(1j * theta)
 
 
 # %%
-def velocity(t, A, strength):
+def velocity(t, A, strength, eta, alpha):
     return (mu + 1j * eta) * A - (1 + 1j * alpha) * abs(A) ** 2 * A + strength * np.cos(nu * t)
 
 
-def follow(A, duration, strength=0.0):
+def follow(A, duration, strength=0.0, eta=eta, alpha=alpha):
     """Where the states A are after this time."""
     accuracy = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-14}
-    solution = solve_ivp(velocity, (0, duration), np.atleast_1d(A), args=(strength,), **accuracy)
+    constants = strength, eta, alpha
+    solution = solve_ivp(velocity, (0, duration), np.atleast_1d(A), args=constants, **accuracy)
     return solution.y[:, -1]
 
 
 # %% [markdown]
 # Release a state far from the cycle, and wait for a whole number of periods, long enough for the
 # radius to settle. Whole periods leave the phase as it was, so the state must land at
-# $R_0e^{i\varphi}$. A `check` stops the notebook if a difference exceeds its bound.
+# $R_0e^{i\varphi}$. The default $\alpha = 0$ would not test the logarithm, so we do this for an
+# oscillator with $\alpha = 1$ and the same $\omega$. A `check` stops the notebook if a difference
+# exceeds its bound.
 
 # %%
-settling = osc.period * np.ceil(12 / (mu * osc.period))
+settling = osc.period * np.ceil(12 / (mu * osc.period))  # deviations shrink by exp(-24)
+bent = pc.StuartLandau(mu, eta=osc.omega + mu, alpha=1)
 A = osc.radius * (0.2 + 0.3j)
-landing = follow(A, settling) / osc.radius
-predicted = np.exp(1j * osc.phase([A.real, A.imag]))
+landing = follow(A, settling, eta=bent.eta, alpha=bent.alpha) / osc.radius
+predicted = np.exp(1j * bent.phase([A.real, A.imag]))
 report.check("a released state lands at its asymptotic phase", landing - predicted, 1e-8)
 
 # %% [markdown]
@@ -143,12 +147,12 @@ report.check("kicks give the PRC", (measured - prc) / abs(prc).max(), 1e-6)
 # This is *first order*, the textbook phase model. A product of a response and a force, as here, is
 # called the *Winfree form*.
 #
-# ## Locking
+# ## Averaging
 #
 # Suppose that $\nu$ is close to $\omega$. For $\alpha = 0$ and $\mu = 1$, the product
-# $Q_1 = -\sin\varphi\cos\psi$ is $-\frac12\sin(\varphi - \psi) - \frac12\sin(\varphi + \psi)$.
-# The sum $\varphi + \psi$ races round, so its term averages out. The difference hardly moves, so
-# its term keeps pushing one way. What is left is the *Kuramoto-Daido form*
+# $Q_1 = -\sin\varphi\cos\psi$ is $-\frac12\sin(\varphi - \psi) - \frac12\sin(\varphi + \psi)$. The
+# sum $\varphi + \psi$ races round, so its term averages out. The difference hardly moves, so its
+# term keeps pushing one way. What is left is the *Kuramoto-Daido form*
 #
 # $$\dot\varphi = \omega + \varepsilon h(\varphi - \psi),$$
 #
@@ -162,22 +166,25 @@ average = [q1(difference + psi, psi).mean() for difference in kicked_at]
 report.check("the average of Q_1 is Z / 2", (average - prc / 2) / abs(prc).max(), 1e-12)
 
 # %% [markdown]
-# The next figure collects all of this. Look at where a kick to the right crosses the isochrons
-# forwards, where it crosses them backwards, and where it slides along one.
+# The next figure collects all of this. Imagine a kick to the right at each point of the cycle in
+# panel (a): does it cross the isochrons forwards, cross them backwards, or slide along one?
 
 # %%
 draw.phase_and_response(osc, isochrons, kicked_at, measured)
 
 # %% [markdown]
 # *The phase and its response.* (a) The cycle, which is run through anticlockwise, and its
-# isochrons. With $\alpha = 0$ they are rays; any other $\alpha$ bends them into spirals. (b) A
-# kick to the right delays the oscillator at the top of the cycle, $\varphi = \pi/2$, and advances
-# it at the bottom. The measured kicks lie on the formula. (c) $Q_1$ over both phases: red speeds
-# the oscillator up, and blue slows it down. All coupling functions will be drawn like this.
+# isochrons. With $\alpha = 0$ they are rays; any other $\alpha$ bends them into spirals. (b) A kick
+# to the right delays the oscillator at the top of the cycle, $\varphi = \pi/2$, and advances it at
+# the bottom. The measured kicks lie on the formula, and the dashed line is the average $h$. (c)
+# $Q_1$ over both phases: red speeds the oscillator up, and blue slows it down. All coupling
+# functions will be drawn like this.
 #
-# The difference $\varphi - \psi$ changes at the rate $\omega - \nu + \varepsilon h$. If that rate
-# is zero for some difference, the difference comes to rest, and the oscillator takes on the
-# frequency of the force: it is *locked*. This is possible for
+# ## Locking
+#
+# In the averaged model, the difference $\varphi - \psi$ changes at the rate
+# $\omega - \nu + \varepsilon h$. If that rate is zero for some difference, the difference comes to
+# rest, and the oscillator takes on the frequency of the force: it is *locked*. This is possible for
 #
 # $$\omega + \varepsilon\min h \le \nu \le \omega + \varepsilon\max h ,$$
 #
@@ -187,7 +194,8 @@ draw.phase_and_response(osc, isochrons, kicked_at, measured)
 #
 # Below, `daido(1, 1)` takes the average that we have just taken by hand, and `pc.locking_interval`
 # finds the true tongue from the full equations (notebook 05 says how). `osc.eps_scale` is the
-# strength at which the force rivals the oscillator's own rates; here it is 1.
+# strength at which the largest $|\varepsilon Q_1|$ equals the smaller of $\omega$ and $2\mu$, so
+# that the force rivals the oscillator's own rates. Here it is 1.
 
 # %%
 weak = 0.02 * osc.eps_scale
@@ -206,11 +214,15 @@ print("the full system locks for nu from      {:.5f} to {:.5f}".format(*true_ton
 #
 # $$\dot\varphi = \omega - \varepsilon\cos\psi\;\frac{\alpha\cos\theta + \sin\theta}{R}.$$
 #
-# First order puts $R = R_0$ here, while a strong force makes $R$ swing widely. It seems that we
-# need the equation for $R$ after all. But the cycle attracts, so $R$ soon forgets its starting
-# value, and is then set by the recent history of the force. The two phases fix that history. So
-# $R$ becomes a function of $\varphi$ and $\psi$, and the motion stays on a surface that two
-# angles describe: a *torus*. As long as that holds, the phase equation closes:
+# First order puts $R = R_0$ here, while a strong force makes $R$ swing widely:
+#
+# $$\dot R = R\,(\mu - R^2) + \varepsilon\cos\theta\cos\psi .$$
+#
+# It seems that we need this second equation after all. But the cycle attracts, so $R$ soon forgets
+# its starting value, and is then set by the recent pushes. The phase $\psi$ says how hard the force
+# has been pushing, and $\varphi$ whether it pushed inwards or outwards. So $R$ becomes a function
+# of $\varphi$ and $\psi$, and the motion stays on a surface that two angles describe: a *torus*. As
+# long as that holds, the phase equation closes:
 #
 # $$\dot\varphi = \omega + Q(\varphi, \psi), \qquad Q = \varepsilon Q_1 + Q_\mathrm{nlin}.$$
 #
@@ -222,7 +234,8 @@ slow_period = 2 * np.pi / min(nu, osc.omega)
 t = np.linspace(0, 80 * slow_period, 24001)
 x, y = states = osc.trajectory(eps, nu, t)
 
-miss = x[300] + 1j * y[300] - follow(osc.radius + 0j, t[300], eps)
+later = 300  # the sample one period on
+miss = x[later] + 1j * y[later] - follow(osc.radius + 0j, t[later], eps)
 report.check("the forced trajectory agrees with SciPy's", miss / osc.radius, 1e-8)
 
 # %% [markdown]
@@ -236,8 +249,8 @@ first_order = osc.omega + eps * q1(run.phi, run.psi)
 
 # %% [markdown]
 # For a number, take the root mean square of the difference over a long run, relative to how much
-# $\dot\varphi$ varies. `report.scan` calls a function for each of a list of values, here of
-# `eps`, and returns a dictionary from the values to the results.
+# $\dot\varphi$ varies. `report.scan` calls a function for each of a list of values, here of `eps`,
+# and returns a dictionary from the values to the results.
 
 
 # %%
@@ -260,9 +273,10 @@ draw.forced_motion(t, states, run, first_order, errors)
 # %% [markdown]
 # *A strong force.* (a) The phase $\psi$ runs round the ring, and each cross-section of the ring is
 # the $(x, y)$ plane. The trajectory fills a smooth surface; the black part is one period of the
-# force. (b) First order has the right shape, but misses the peaks, where the force has pushed the
-# state inwards and the phase is more sensitive. (c) The relative error grows in proportion to
-# $\varepsilon$, so the missing part starts as $\varepsilon^2$. The dotted line marks 10 %.
+# force. (b) First order has the right shape, but misses the two tallest peaks, where the force has
+# pushed the state inwards and the phase is more sensitive. (c) For weak forces the relative error
+# grows in proportion to $\varepsilon$, so the missing part starts as $\varepsilon^2$. The dotted
+# line marks 10 %. At the last point the oscillator has locked, which bends the curve.
 #
 # ## The paper's claims
 #
@@ -281,7 +295,8 @@ report.claim(
 
 # %% [markdown]
 # The second is that averaging gives no other tongue. $Q_1$ holds only the combinations
-# $\varphi \pm \psi$, so its average at any other fixed $n\varphi - m\psi$ should vanish.
+# $\varphi \pm \psi$, so its average at any other fixed $n\varphi - m\psi$ should vanish. The *norm*
+# of a function, here and later, is its root mean square.
 
 # %%
 others = [q1.daido(n, m).norm() for n in range(1, 6) for m in range(1, 6) if n != m]
@@ -318,6 +333,6 @@ report.finding(f"At ε = {eps:g} it is {first_order_error(eps):.1%}.")
 # 1. **Bend the isochrons.** `phasecoupling run 01 --set alpha=1 eta=2` keeps $\omega = 1$. The
 #    isochrons become spirals, and the PRC shifts by an eighth of a turn and grows by $\sqrt2$.
 # 2. **Stiffen the cycle.** With `phasecoupling run 01 --set mu=4` the same force hardly changes the
-#    radius. The error of first order at $\varepsilon = 0.4$ falls from 11 % to about 1.5 %.
+#    radius. The error of first order at $\varepsilon = 0.4$ falls from 11 % to about 1 %.
 # 3. **Lock it.** `phasecoupling run 01 --set nu=1` lies inside the tongue. The torus in panel (a)
 #    is replaced by one closed curve, because the trajectory now repeats itself.

@@ -1,8 +1,8 @@
 # %% [markdown]
 # # 2. Measuring the nonlinear coupling function
 #
-# **What does first order leave out, and what does that depend on?**
-# [Notebook 01](01_model.ipynb) showed that the phase of a forced oscillator obeys
+# **What does first order leave out, and what does that depend on?** [Notebook 01](01_model.ipynb)
+# showed that the phase of a forced oscillator obeys
 #
 # $$\dot\varphi = \omega + \varepsilon Q_1(\varphi, \psi) + Q_\mathrm{nlin}(\varphi, \psi),$$
 #
@@ -43,7 +43,7 @@ osc = pc.StuartLandau(mu, eta, alpha)
 # $$r = \dot\varphi - \omega - \varepsilon Q_1(\varphi, \psi),$$
 #
 # is the value of $Q_\mathrm{nlin}$ at whichever pair of phases the trajectory is passing. A short
-# run will do to show the steps.
+# run will do to show the steps, with any step that is out of tune with both rhythms.
 
 # %%
 run = pc.simulate(osc, eps, nu, samples=200_000, step=0.37 / osc.omega)
@@ -58,10 +58,9 @@ r = run.phi_dot - osc.omega - eps * osc.first_order(run.phi, run.psi)
 # $$Q_\mathrm{nlin}(\varphi, \psi) \approx \frac{\sum_j w_j r_j}{\sum_j w_j}, \qquad
 #   w_j = e^{\kappa[\cos(\varphi - \varphi_j) + \cos(\psi - \psi_j) - 2]} .$$
 #
-# The weight, or *kernel*, is a periodic bell curve of width $1/\sqrt\kappa$. The paper uses a grid
-# of $100 \times 100$ nodes and refers to Kralemann et al. for the kernel. They count both $0$ and
-# $2\pi$, which leaves 99 distinct nodes, and make the bell as wide as one cell:
-# $\kappa = (99/2\pi)^2$. Here is the mean at one node, picked at will.
+# The weight, or *kernel*, is a periodic bell curve of width $1/\sqrt\kappa$. Like the paper, we use
+# a grid of 99 cells each way, and we make the bell as wide as one cell (see the limits at the end).
+# Here are the weights for one node, picked at will.
 
 # %%
 node_phi, node_psi = 2 * np.pi * np.array([20, 7]) / 99
@@ -69,9 +68,9 @@ kappa = (99 / (2 * np.pi)) ** 2
 w = np.exp(kappa * (np.cos(node_phi - run.phi) + np.cos(node_psi - run.psi) - 2))
 
 # %% [markdown]
-# Forming these sums for ten million samples at ten thousand nodes would be slow. `pc.estimate`
-# gets them all at once by a fast Fourier transform, and returns a function that can be called at
-# any pair of phases. At our node it must agree with the plain sum.
+# Forming these sums for ten million samples at ten thousand nodes would be slow. `pc.estimate` gets
+# them all at once by a fast Fourier transform, and returns a function that can be called at any
+# pair of phases. At our node it must agree with the plain sum.
 
 # %%
 estimate = pc.estimate(run.phi, run.psi, r)
@@ -101,7 +100,7 @@ by_eps = report.scan(measure, eps=sorted(eps_values))
 # %% [markdown]
 # A function of two angles is a sum of waves, its Fourier *modes*:
 #
-# $$Q(\varphi, \psi) = \sum_{k,l} F_{(k,l)}\,e^{ik\varphi + il\psi}.$$
+# $$Q_\mathrm{nlin}(\varphi, \psi) = \sum_{k,l} F_{(k,l)}\,e^{ik\varphi + il\psi}.$$
 #
 # First order has just the four modes $k, l = \pm 1$. The figure shows $Q_\mathrm{nlin}$ for the
 # weakest and the strongest force, with the sizes of its modes below. Compare the pattern with the
@@ -131,10 +130,12 @@ draw.weak_and_strong(by_eps)
 #
 # The paper stops at $\varepsilon = 0.55$. We carry on, in small steps, and expect trouble: once the
 # oscillator locks, its trajectory is one closed curve, and says nothing about the rest of the
-# square. The package then refuses to give a result, and the scan reports the case as skipped.
+# square. The package then refuses to give a result, and the scan reports the case as skipped, and
+# keeps the reason in `.refused`. With the paper's parameters, a refusal would stop the notebook
+# unless it is of the kind that we `expect`.
 
 # %%
-further = max(eps_values) * (1 + np.array([1, 2, 2.4, 4, 10, 20]) / 110)
+further = np.array([0.555, 0.56, 0.562, 0.57, 0.6, 0.65]) * (max(eps_values) / 0.55)
 beyond = report.scan(measure, eps=further, expect=pc.LockedError)
 
 # %% [markdown]
@@ -150,8 +151,8 @@ draw.sigma(by_eps, beyond)
 # force.
 #
 # Is the remaining $\sigma$ a flaw of the phase description, or only the blur of the kernel? To find
-# out, fit a Fourier series to the samples by least squares instead, which does not blur. The
-# findings below give the answer: $\sigma$ all but vanishes, so the phase equation itself is exact.
+# out, fit a Fourier series to the samples by least squares instead, which does not blur. We try
+# every fifth strength. The error all but vanishes, so the phase equation itself is exact.
 
 
 # %%
@@ -160,15 +161,19 @@ def unblurred_sigma(eps):
 
 
 unblurred = report.scan(unblurred_sigma, eps=list(by_eps)[::5])
+bound = 10 ** np.ceil(np.log10(max(1e-8, *unblurred.values())))  # its digits vary by machine
+print("sigma with the kernel:", listed([by_eps[value].sigma for value in unblurred], ".1e"))
+print(f"with least squares:    below {bound:.0e}")
 
 # %% [markdown]
 # ## The modes against $\varepsilon$ and $\nu$ (Fig 3)
 #
 # $Q_1$ does not know the frequency of the force: it says what the present kick does to a state on
 # the cycle. $Q_\mathrm{nlin}$ does know it. It comes from the displacement of the radius, which
-# builds up over a time $1/2\mu$, and so depends on how fast the force has been changing. Let us
+# builds up over a time $1/(2\mu)$, and so depends on how fast the force has been changing. Let us
 # scan $\nu$ across the main resonance $\nu = \omega$. Around it the oscillator locks, so that its
-# samples do not cover the square.
+# samples do not cover the square. That can also happen without locking, if the trajectory so nearly
+# repeats itself that a run of this length leaves holes. A `CoverageError` stands for both.
 
 # %%
 frequencies = osc.omega * np.linspace(0.05, 1.97, 25)
@@ -197,17 +202,19 @@ modes = [(0, 0), (2, 0), (0, 2), (2, -2), (2, 2), (1, -1), (1, -3)]
 draw.modes(modes, (by_eps, exact_by_eps), (by_nu, exact_by_nu), eps, nu)
 
 # %% [markdown]
-# *Fig 3. The sizes of the modes $(k, l)$.* (a) The modes with even $k$ start as $\varepsilon^2$.
-# Those with odd $k$ start as $\varepsilon^3$, and so begin lower and catch up. (b) Every mode
-# depends on $\nu$, most of all the constant $(0, 0)$, which shifts the oscillator's frequency. The
-# paper's method leaves a gap around $\nu = \omega$, which the exact lines cross smoothly.
+# *Fig 3. The sizes of the modes $(k, l)$ of $Q_\mathrm{nlin}$.* (a) The modes with odd $k$ begin
+# lower and catch up. Notebook 03 shows why: they start as $\varepsilon^3$, and the even ones as
+# $\varepsilon^2$. (b) Every mode depends on $\nu$, most of all the constant $(0, 0)$, which shifts
+# the oscillator's frequency. The paper's method leaves a gap around $\nu = \omega$, which the exact
+# lines cross smoothly.
 #
 # ## A stiffer cycle (Fig 4)
 #
 # The larger $\mu$, the harder the cycle holds the radius, and the smaller $Q_\mathrm{nlin}$ should
-# be. We can guess how much. The force displaces the radius by about $\varepsilon/2\mu$, which is a
-# share $\varepsilon/2\mu^{3/2}$ of $R_0$. First order, of size $\varepsilon/\sqrt\mu$, is wrong by
-# that share. So $Q_\mathrm{nlin}$ should fall as $\varepsilon^2/\mu^2$.
+# be. We can guess how much. The force displaces the radius by about $\varepsilon/(2\mu)$, which is
+# a share $\varepsilon/(2\mu^{3/2})$ of $R_0$. First order, of size $\varepsilon/\sqrt\mu$, is wrong
+# by that share. So $Q_\mathrm{nlin}$ should fall as $\varepsilon^2/\mu^2$. For this scan the paper
+# takes $\varepsilon = 0.4$ and a slower force, $\nu = 0.1$.
 
 # %%
 by_mu = report.scan(lambda mu: measure(nu=nu_for_mu, mu=mu), mu=sorted(mu_values))
@@ -216,9 +223,10 @@ finely = np.geomspace(min(mu_values), max(mu_values), 25)
 exact_by_mu = report.scan(lambda mu: solve(nu=nu_for_mu, mu=mu), mu=finely)
 
 # %% [markdown]
-# The size of a function is its *norm* $\|Q\|$, the root mean square over the square. A power law
-# is a straight line on logarithmic axes. The paper fits one for large $\mu$, without saying how
-# large. We fit the upper half of the range, and then the upper third, to see if the choice matters.
+# The size of a function is its *norm* $\|Q\|$, the root mean square over the square. A power law is
+# a straight line on logarithmic axes. The paper fits one for large $\mu$, without saying how large.
+# We fit from $\mu = 1.5$ on, and then from $\mu = 2$ on, to see if the choice matters.
+# `at_least(2, start)` keeps the results from `start` on, and refuses if fewer than two are left.
 
 
 # %%
@@ -241,8 +249,9 @@ draw.norm_against_mu(by_mu, exact_by_mu, line, half)
 
 # %% [markdown]
 # *Fig 4. The norm of the nonlinear part against the attraction.* It falls by a factor of 200 over
-# this range. The curve is slightly bent, because terms beyond $\varepsilon^2$ still matter, so the
-# fitted slope is a little steeper than our guess of $-2$. Notebook 06 shows that it tends to $-2$.
+# this range. The curve is steep for a soft cycle, where terms beyond $\varepsilon^2$ matter most,
+# and then straightens. The fitted slope is still a little steeper than our guess of $-2$. Notebook
+# 06 shows that it tends to $-2$.
 #
 # ## Bent isochrons
 #
@@ -260,13 +269,15 @@ by_alpha = report.scan(at_equal_first_order, alpha=[0.0, 0.5, 1.0])
 draw.against_alpha(by_alpha)
 
 # %% [markdown]
-# *The nonlinear part for three values of $\alpha$.* The peaks stay where they are, and only their
-# heights change a little. That is why the paper, and these notebooks, keep to $\alpha = 0$.
+# *The nonlinear part for three values of $\alpha$.* The peaks stay where they are, although the PRC
+# has shifted, and lose about a fifth of their height. Notebook 06 finds the reason: the second
+# order depends on $\alpha$ only through a factor $1 + \alpha^2$, which our weaker force cancels.
+# That is why the paper, and these notebooks, keep to $\alpha = 0$.
 #
 # ## The paper's claims
 #
-# To put a number on "the same shape" we use the correlation of two functions over the square. It
-# is $\pm 1$ if one is a multiple of the other, and 0 if they have nothing in common. We call shapes
+# To put a number on "the same shape" we use the correlation of two functions over the square. It is
+# $\pm 1$ if one is a multiple of the other, and 0 if they have nothing in common. We call shapes
 # different below 0.9.
 
 
@@ -341,8 +352,9 @@ report.claim(
 )
 
 # %% [markdown]
-# Below $\mu = 0.5$, the paper says, the force is too strong for the method. We try that value and
-# two softer cycles, and ask that both of those be refused.
+# Below $\mu = 0.5$, the paper says, the force is too strong for the method: a soft cycle lets it
+# drive the state close to the origin, where the phase varies wildly. We try that value and two
+# softer cycles, and ask that both of those be refused.
 
 # %%
 soft = min(mu_values) * np.array([1, 0.9, 0.8])
@@ -357,8 +369,8 @@ report.claim(
 )
 
 # %% [markdown]
-# Last, a change with $\alpha$ counts as merely quantitative if the shapes still correlate above
-# 0.8.
+# Last, a change with $\alpha$ counts as merely quantitative if the shapes still correlate above the
+# same 0.9.
 
 # %%
 low, high = min(by_alpha.at_least(2)), max(by_alpha)
@@ -369,7 +381,7 @@ report.claim(
     paper="no figure",
     ours=f"from α = {low:g} to {high:g} the norm changes by {growth:+.0%}; "
     f"the shapes correlate at {likeness:.2f}",
-    holds=likeness > 0.8,
+    holds=likeness > 0.9,
 )
 
 # %% [markdown]
@@ -382,17 +394,18 @@ for rec in weak, strong:
         f"At ε = {rec.eps:g}, ν = {nu:g} the nonlinear part has norm {rec.nonlinear.norm():.3g},",
         f"{share:.1%} of the first-order part; σ = {rec.sigma:.2e}.",
     )
-bound = 10 ** np.ceil(np.log10(max(1e-8, *unblurred.values())))
 report.finding(f"Least squares instead of the kernel brings σ below {bound:.0e}.")
 report.finding(f"{len(by_nu.refused)} of the {len(frequencies)} frequencies have no result.")
 report.finding(f"For μ ≥ {half:g} the norm falls as μ^{line[0]:.2f}.")
 
 # %% [markdown]
-# **Limits.** The kernel damps mode $(k, l)$ by about $e^{-(k^2 + l^2)/2\kappa}$, so the symbols lie
-# a per cent or two below the exact lines. And the method needs a trajectory that fills the square.
-# That never happens when the oscillator locks, and takes very long when its mean frequency is close
-# to a simple fraction of $\nu$. [Notebook 03](03_power_series.ipynb) condenses the functions that
-# we have measured into a series.
+# **Limits.** The paper names a grid of $100 \times 100$ and refers to Kralemann et al. for the
+# kernel. They count both $0$ and $2\pi$ as nodes, hence our 99 cells and our $\kappa$. The kernel
+# damps mode $(k, l)$ by about $e^{-(k^2 + l^2)/2\kappa}$, so the symbols lie a per cent or two
+# below the exact lines. And the method needs a trajectory that fills the square. That never happens
+# when the oscillator locks, and takes very long when its mean frequency is close to a simple
+# fraction of $\nu$. [Notebook 03](03_power_series.ipynb) condenses the functions that we have
+# measured into a series.
 #
 # **References.** The paper, sections 4 and 5.1. For the kernel it cites B. Kralemann et al. (2013),
 # whose toolbox is DAMOCO.

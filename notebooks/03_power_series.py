@@ -51,8 +51,9 @@ nonlinear = [rec.nonlinear for rec in found.values()]
 # $$Q_\mathrm{nlin}/\varepsilon^2 \approx Q_2 + \varepsilon Q_3 + \varepsilon^2 Q_4 .$$
 #
 # At any one pair of phases this is an ordinary least-squares problem, with a data point for each
-# strength and three unknown numbers. So it needs at least three strengths. Let us solve it at the
-# point $(\varphi, \psi) = (1, 2)$.
+# strength and three unknown numbers. So it needs at least three strengths: `at_least(3)` passes the
+# results on, or refuses if too many cases have locked. Let us solve it at the point
+# $(\varphi, \psi) = (1, 2)$.
 
 # %%
 eps = np.array(list(found.at_least(3)))
@@ -63,8 +64,7 @@ print("Q_2, Q_3, Q_4 at this point:", listed(parabola, ".3f"))
 
 # %% [markdown]
 # `pc.fit_terms` does the same at all points at once. It returns a series, in which `fit[n]` is the
-# function $Q_n$ and `fit(eps)` is the sum. (`pc.fit_series` would also take the measurements for
-# us.) At our point it must give the same three numbers.
+# function $Q_n$ and `fit(eps)` is the sum. At our point it must give the same three numbers.
 
 # %%
 fit = pc.fit_terms(osc, eps, nu, nonlinear)
@@ -89,10 +89,18 @@ draw.series_terms(fit)
 
 # %% [markdown]
 # *Fig 2. The fitted terms, above their spectra.* $Q_2$ has the pattern that notebook 02 found for a
-# weak force, and $Q_4$ has the two peaks of a strong one. The largest modes of $Q_2$ obey the rule,
-# but all three spectra also hold modes that it forbids. Those belong to the orders beyond the
-# fourth. They are in the data, and a parabola has nowhere to put them but in its three terms.
-#
+# weak force, and $Q_4$ has the two peaks of a strong one. $Q_2$ obeys the rule almost entirely. The
+# other two do not: the largest mode of $Q_3$ is the forbidden $(0, 0)$. Such modes belong to the
+# orders beyond the fourth. They are in the data, and a parabola has nowhere to put them but in its
+# three terms. Let us see what share of each term's squared norm they hold.
+
+# %%
+for n in 2, 3, 4:
+    harmonics = range(-n, n + 1, 2)
+    allowed = sum(abs(fit[n].mode(k, l)) ** 2 for k in harmonics for l in harmonics)
+    print(f"forbidden in Q_{n}: {1 - allowed / fit[n].norm() ** 2:.0%}")
+
+# %% [markdown]
 # ## How good is the fit?
 #
 # The paper measures the misfit at each strength, relative to the whole coupling function:
@@ -123,10 +131,11 @@ gamma_in_time = misfit / [rec.phi_dot_std for rec in found.values()]
 draw.quality(fit, gamma, gamma_in_time)
 
 # %% [markdown]
-# *The quality of the fit.* (a) Three terms give $Q$ to better than one per cent everywhere. The
-# dips are where the parabola happens to cross the data. The misfit is largest at the end of the
-# range, a warning for anyone who goes beyond it. (b) The second order leads for weak forces, and
-# the fitted fourth order overtakes it near $\varepsilon = 0.46$.
+# *The quality of the fit.* (a) At every strength, three terms give $Q$ to better than one per cent
+# in the mean, or $Q_\mathrm{nlin}$ alone to about three. The dips are where the parabola happens to
+# cross the data. The misfit is largest at the end of the range, a warning for anyone who goes
+# beyond it. (b) The second order leads for weak forces, and the fitted fourth order overtakes it
+# near $\varepsilon = 0.46$.
 #
 # ## The paper's claims
 #
@@ -146,7 +155,7 @@ report.claim(
 # $n \ge 2$, at each end of the range.
 
 # %%
-leading = [2 + fit.sizes(end)[1:].argmax() for end in (eps[0], eps[-1])]
+leading = [max((2, 3, 4), key=lambda n: end**n * fit[n].norm()) for end in (eps[0], eps[-1])]
 report.claim(
     "Of the fitted terms, Q_2 dominates for small ε and Q_4 for large ε",
     paper="yes",
@@ -157,7 +166,7 @@ report.claim(
 # %% [markdown]
 # And it says that all three hold higher modes than $Q_1$ does. The squared norm of a function is
 # the sum of its squared modes, so we can take out those with $|k|, |l| \le 1$, and ask that more
-# than a tenth of the norm remain.
+# than a tenth of the norm remain. `modes(1, 1)` is the block of just those modes.
 
 # %%
 lowest = np.array([np.linalg.norm(fit[n].modes(1, 1)) / fit[n].norm() for n in (2, 3, 4)])
@@ -186,8 +195,9 @@ report.finding(f"They give Q to {gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps
 #
 # ## Things to try
 #
-# 1. **Fit only weak forces.** With `phasecoupling run 03 --set "eps_values=[0.01,0.02,0.03,0.04]"`
-#    the higher orders hardly matter. The forbidden modes fade, and the norm of $Q_4$ falls from
-#    0.56 to about 0.14, which is that of the true Taylor term.
+# 1. **Fit only weak forces.** With `phasecoupling run 03 --set "eps_values=[0.05,0.1,0.15,0.2]"`
+#    the higher orders matter less. The norm of $Q_4$ falls from 0.56 to 0.18, much nearer to the
+#    0.14 of the true Taylor term.
 # 2. **Stiffen the cycle.** `phasecoupling run 03 --set mu=2` makes every strength effectively
-#    weaker. The second order now leads over the whole range, and $\gamma$ is far smaller.
+#    weaker. The second order now leads over the whole range, and $\gamma$ is over a hundred times
+#    smaller.

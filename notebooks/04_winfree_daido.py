@@ -42,7 +42,7 @@ osc = pc.StuartLandau(mu, eta, alpha)
 # and that depends on $\varphi$ alone. So we plot $Z_\mathrm{eff}$ against $\varphi$ for the samples
 # of a long run. If they fall on one curve, the Winfree form holds. If they fill an area, it does
 # not. Like the paper, `pc.effective_prc` uses the samples with $\varepsilon\cos\psi > 10^{-5}$,
-# which avoids dividing by zero.
+# that is, the half of each period in which the force pushes to the right.
 #
 # Ten million points are more than a figure can show, so we draw some at random.
 
@@ -57,8 +57,8 @@ def some(x, y):
 
 # %% [markdown]
 # The list of frequencies includes $\nu = 0$, a constant push. It has a single value of $\psi$, so
-# its samples must form a curve, and show us what passing the test looks like. See whether the
-# other panels look like it.
+# its samples must form a curve, and show us what passing the test looks like. See whether the other
+# panels look like it.
 
 # %%
 clouds = {}
@@ -123,13 +123,14 @@ exact = report.scan(lambda nu: pc.solve_torus(osc, eps_winfree, nu).full, nu=fou
 print("d, exact:   ", listed([q.product_distance() for q in exact.values()], ".3f"))
 
 # %% [markdown]
-# So about a tenth of $Q$ lies beyond the reach of any product. One could still force a PRC out of
+# So about a tenth of $Q$ lies beyond the reach of any product. That is more than the scatter
+# because it takes in all of $\psi$, while Fig 5 saw only half. One could still force a PRC out of
 # $Q$, by projecting it on $\cos\psi$ and throwing the rest away:
 #
 # $$Q_\mathrm{kept} = \cos\psi\;\frac1\pi\int_0^{2\pi} Q(\varphi, \psi')\cos\psi'\,d\psi' .$$
 #
-# First order survives this whole. The question is whether the correction that we gain is larger
-# than the part that we drop. We try it at the highest frequency.
+# The projection leaves first order unchanged. The question is whether the correction that we gain
+# is larger than the part that we drop. We try it at the highest frequency.
 
 # %%
 q = found[max(found)]
@@ -142,20 +143,21 @@ dropped = (q - kept).norm()
 print(f"norm gained beyond first order: {gained:.3f}; norm dropped: {dropped:.3f}")
 
 # %% [markdown]
-# It is not. An adjusted PRC misses more of the nonlinear part than it captures.
+# The gain is smaller than the loss. The projection keeps only modes with $l = \pm1$, and so drops
+# all of the second order, the largest correction.
 #
 # ## Two ways to average (Fig 6)
 #
 # Now for the second form. Near the resonance $\omega/\nu \approx m/n$, the combination
-# $x = n\varphi - m\psi$ changes slowly. Of the modes $e^{ik\varphi + il\psi}$ of $Q$, those that
-# are functions of $x$ alone push steadily, while all others oscillate quickly and tend to cancel.
-# Keeping only the slow ones gives
+# $\chi = n\varphi - m\psi$ changes slowly. Of the modes $e^{ik\varphi + il\psi}$ of $Q$, those that
+# are functions of $\chi$ alone push steadily, while all others oscillate quickly and tend to
+# cancel. Keeping only the slow ones gives
 #
-# $$\dot\varphi = \omega + h_{n,m}(x).$$
+# $$\dot\varphi = \omega + h_{n,m}(\chi).$$
 #
 # From here on $h$ includes its powers of $\varepsilon$. We take the resonances 1:1 and 1:3, each at
 # a frequency near its tongue but outside it. First, the raw material: the samples of
-# $\dot\varphi - \omega$ against $x$.
+# $\dot\varphi - \omega$ against $\chi$.
 
 # %%
 built_at = {1: nu_daido, 3: nu}  # for each m
@@ -163,14 +165,15 @@ runs = {m: pc.simulate(osc, eps_daido, built_at[m], samples) for m in built_at}
 
 speeds = {}
 for m, run in runs.items():
-    x = (run.phi - m * run.psi) % (2 * np.pi)
-    speeds[m] = some(x, run.phi_dot - osc.omega)
+    chi = (run.phi - m * run.psi) % (2 * np.pi)
+    speeds[m] = some(chi, run.phi_dot - osc.omega)
 
 # %% [markdown]
-# The paper builds $h$ in two ways. The first measures the whole of $Q$, and picks out the slow
-# modes. They lie on a line through the origin of the $(k, l)$ plane, hence *diagonal modes*:
+# The paper builds $h$ in two ways. The first measures the whole of $Q$, and picks out its slow
+# modes $F_{(k,l)}$. They lie on a line through the origin of the $(k, l)$ plane, hence *diagonal
+# modes*:
 #
-# $$h_{n,m}(x) = \sum_j F_{(jn,\,-jm)}\,e^{ijx}.$$
+# $$h_{n,m}(\chi) = \sum_j F_{(jn,\,-jm)}\,e^{ij\chi}.$$
 
 
 # %%
@@ -181,7 +184,7 @@ def diagonal_modes(m):
 diagonal = report.scan(diagonal_modes, m=built_at)
 
 # %% [markdown]
-# The second is a *direct fit*: ignore the fast phase, and fit a Fourier series in $x$ to the
+# The second is a *direct fit*: ignore the fast phase, and fit a Fourier series in $\chi$ to the
 # samples of $\dot\varphi - \omega$ by least squares. This is what one would do with the data of an
 # experiment.
 
@@ -189,7 +192,7 @@ diagonal = report.scan(diagonal_modes, m=built_at)
 direct = report.scan(lambda m: pc.fit_daido(runs[m], 1, m), m=built_at)
 
 # %% [markdown]
-# Both are averages of $Q$ at fixed $x$. But the first weights all pairs of phases alike, and the
+# Both are averages of $Q$ at fixed $\chi$. But the first weights all pairs of phases alike, and the
 # second by the time that the trajectory spends there. Under a strong force it spends longer where
 # the phase moves slowly, so the direct fit should come out lower. Look for that offset, and compare
 # it with the height of the curves themselves.
@@ -201,8 +204,8 @@ draw.daido_functions(built_at, speeds, diagonal, direct, first_order)
 # %% [markdown]
 # *Fig 6. The averaged coupling functions.* (a, b) The samples spread widely about their averages:
 # that is the fast part, which averaging discards. (c) For 1:1, both averages stay close to first
-# order. (d) For 1:3, first order gives nothing, so this resonance is a nonlinear effect. The two
-# averages are small, and lie further apart than either varies.
+# order. (d) For 1:3 the average of $Q_1$ is zero, so the diagonal modes all come from
+# $Q_\mathrm{nlin}$. The two averages are small, and lie further apart than either varies.
 #
 # ## The paper's claims
 #
@@ -253,8 +256,8 @@ report.claim(
 
 # %%
 linear = first_order.daido(1, 1)
-x = np.linspace(0, 2 * np.pi, 201)
-away = [np.std(h(x) - linear(x)) / linear.norm() for h in (diagonal[1], direct[1])]
+chi = np.linspace(0, 2 * np.pi, 201)
+away = [np.std(h(chi) - linear(chi)) / linear.norm() for h in (diagonal[1], direct[1])]
 report.claim(
     "h_1,1 is close to its first-order form",
     paper="rather close",
@@ -263,7 +266,8 @@ report.claim(
 )
 
 # %% [markdown]
-# And we call $h_{1,3}$ small if its norm is less than half of that yardstick.
+# And we call $h_{1,3}$ small if its norm is less than half of that yardstick. Most of that norm is
+# its constant; what varies is smaller still, as Fig 6(d) shows.
 
 # %%
 size = [h.norm() / linear.norm() for h in (diagonal[3], direct[3])]
@@ -287,9 +291,9 @@ for m in diagonal:
     )
 
 # %% [markdown]
-# **Limits.** Averaging assumes that $x$ is slow compared with $\varphi$, which a force this strong
-# does not grant. The mean of $h$ shifts the oscillator's frequency, and so sets where a tongue
-# lies. The two constructions therefore predict different tongues, and
+# **Limits.** Averaging assumes that $\chi$ is slow compared with $\varphi$, which a force this
+# strong does not grant. The mean of $h$ shifts the oscillator's frequency, and so sets where a
+# tongue lies. The two constructions therefore predict different tongues, and
 # [notebook 05](05_synchronization.ipynb) finds out which is right.
 #
 # **Reference.** The paper, section 5.2.
@@ -297,7 +301,7 @@ for m in diagonal:
 # ## Things to try
 #
 # 1. **Weaken the force.** With `phasecoupling run 04 --set eps_winfree=0.1` the bands of Fig 5
-#    shrink almost to the first-order curve. The distance from a product is a quarter of what it
-#    was, since it grows in proportion to $\varepsilon$.
+#    shrink almost to the first-order curve. The distance from a product is under a quarter of what
+#    it was, since it grows in proportion to $\varepsilon$.
 # 2. **Average inside the tongue.** `phasecoupling run 04 --set nu_daido=0.9` locks the oscillator
-#    1:1. The samples of Fig 6(a) collapse on to a small loop, and both averages are refused.
+#    1:1. The samples of Fig 6(a) collapse on to one closed curve, and both averages are refused.

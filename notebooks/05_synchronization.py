@@ -12,7 +12,7 @@
 import numpy as np
 
 import phasecoupling as pc
-from phasecoupling.notebook import Positive, Report, Samples, Values
+from phasecoupling.notebook import Positive, Report, Samples, Values, listed
 from phasecoupling.notebook.draw import synchronization as draw
 from phasecoupling.notebook.draw.synchronization import interval
 
@@ -87,12 +87,14 @@ draw.staircase(frequencies, ratios, eps_staircase, zoom=low_frequencies)
 # %% [markdown]
 # *Fig 7. The staircase of the three models.* (a) The wide step is 1:1 locking. The fitted series
 # finds its left end but overshoots its right end, which lies furthest from the frequency of the
-# fit. (b) Near that frequency the series follows the truth closely, with both the 1:3 and the 1:2
-# step. First order has a shorter 1:3 step, and no 1:2 step at all.
+# fit. (b) Near that frequency the series has the 1:3 step right, and a 1:2 step of about half the
+# true width. First order has a shorter 1:3 step, and no 1:2 step at all.
 #
 # It may surprise you that first order has a 1:3 step, when its 1:3 average was zero in notebook 04.
 # The modes of $Q_1$ make the phase wobble, and the wobble feeds back into $Q_1$. That creates new
-# resonances, which averaging throws away.
+# resonances, which averaging throws away. This simple equation is a special case, with steps only
+# at odd whole values of $\Omega/\nu$. Even in the full system the 1:2 step is narrower than the 1:3
+# step, because the symmetry of notebook 02 forbids the mode $(1, -2)$.
 #
 # ## Where a step ends
 #
@@ -116,7 +118,8 @@ draw.staircase(frequencies, ratios, eps_staircase, zoom=low_frequencies)
 # $$\min D = 0 \qquad\text{and}\qquad \max D = 0 .$$
 #
 # `pc.locking_interval` solves these two equations. For the full system it follows the periodic
-# orbits themselves as $\nu$ changes, to the two points at which they collide.
+# orbits themselves as $\nu$ changes, to the two points at which they collide. Given two lists, the
+# scan tries every combination, so that `steps["first order", 3]` is a pair of borders.
 
 
 # %%
@@ -129,7 +132,8 @@ draw.step_table(steps)
 
 # %% [markdown]
 # These borders involve no long averages, and the staircases involve no periodic orbits. So the two
-# check each other: between its borders, each staircase must be flat.
+# check each other: between its borders, each staircase must be flat. The bound allows for the
+# points next to a border, where an average settles only very slowly.
 
 # %%
 bumps = []
@@ -195,6 +199,11 @@ for m in true:
     print(f"1:{m}  {compared[m]}")
 
 # %% [markdown]
+# The direct fit is the better average: it finds even the 1:3 step to 0.001. It weights by time, so
+# it includes the slowing of the phase that the diagonal modes miss. And the answer to our question
+# is yes. A coupling function measured outside a tongue predicts that tongue, and does so best near
+# the frequency at which it was measured.
+#
 # ## The paper's claims
 #
 # The first is that the full system has all three steps at this strength.
@@ -251,28 +260,33 @@ report.claim(
 
 # %% [markdown]
 # Is first order much worse, as the paper says? We score each model by the root mean square distance
-# of its staircase from the true one, for $\nu < \omega$, and ask for a factor of two. But we also
-# compare the 1:1 borders, and there first order is in fact the better one.
+# of its staircase from the true one, with equal weight for equal ranges of $\nu$, and ask for a
+# factor of two. The answer depends on where one looks, so we score the narrow steps, and all
+# $\nu < \omega$.
 
 
 # %%
-def score(model):
-    error = ratios[model] - ratios["full system"]
-    return np.sqrt(np.mean(error[frequencies < osc.omega] ** 2))
+def scores(highest):
+    """Of first order and of the fitted series, for frequencies up to this one."""
+    weights = np.gradient(frequencies) * (frequencies <= highest)
+    errors = [ratios[model] - ratios["full system"] for model in ("first order", "fitted series")]
+    return np.sqrt(np.average(np.square(errors), axis=1, weights=weights))
 
 
-first_misses = misses("first order", 1)
-first_wins = (first_misses <= misses("fitted series", 1)).all()
+narrow_scores, wide_scores = scores(low_frequencies[-1]), scores(osc.omega)
+
+# %% [markdown]
+# We also compare the 1:1 borders, where first order is in fact the better model.
 
 # %%
 report.claim(
     "First order predicts the staircase worse than the fitted series",
     paper="significantly worse",
-    ours=f"for ν < ω its rms error is {score('first order'):.3f} against "
-    f"{score('fitted series'):.3f}; its 1:2 step: {interval(steps.get(('first order', 2), ()))}; "
-    f"but its 1:1 borders are off by only {first_misses[0]:.3f} and {first_misses[1]:.3f}",
-    holds=score("first order") > 2 * score("fitted series"),
-    yes="reproduced, except at both 1:1 borders" if first_wins else "reproduced",
+    ours=f"rms error {listed(narrow_scores, '.3f', ' against ')} at the narrow steps, and "
+    f"{listed(wide_scores, '.3f', ' against ')} for all ν < ω; "
+    f"but its 1:1 borders are off by only {listed(misses('first order', 1), '.3f', ' and ')}",
+    holds=wide_scores[0] > 2 * wide_scores[1],
+    no="only at the narrow steps" if narrow_scores[0] > 2 * narrow_scores[1] else "not reproduced",
 )
 
 # %% [markdown]
@@ -309,18 +323,17 @@ report.claim(
 # ## Findings
 
 # %%
-for model, m in steps:
-    report.finding(
-        f"At ε = {eps_staircase:g}, {model}: 1:{m} for ν from {interval(steps[model, m])}."
-    )
-for m in compared:
-    report.finding(f"The 1:{m} tongue at ε = {eps_daido:g}: {compared[m]}.")
+for model in "first order", "fitted series":
+    off = listed(misses(model, 1), ".3f", " and ")
+    report.finding(f"At ε = {eps_staircase:g}, {model} misses the 1:1 borders by {off}.")
+report.finding(f"The 1:1 tongue at ε = {eps_daido:g}: {compared[1]}.")
 
 # %% [markdown]
 # **Limits.** The series was fitted at one frequency and is used at all of them, although
 # $Q_\mathrm{nlin}$ depends on $\nu$. [Notebook 06](06_exact_theory.ipynb) rebuilds it at each. For
-# the full system we count turns about the origin, which stops being a phase once the force drives
-# the motion through it. This is the end of the paper; the later notebooks go beyond it.
+# the full system we count turns about the origin, which are turns of the phase only while the
+# motion keeps circling it. At $\varepsilon = 0.7$ it still does, though only just. This is the end
+# of the paper; the later notebooks go beyond it.
 #
 # **Reference.** The paper, section 6.
 #

@@ -37,8 +37,8 @@ osc = pc.StuartLandau(mu, eta, alpha)
 # ## An equation for the torus
 #
 # Notebook 01 gave an exact $\dot\varphi$, but in terms of the radius. All that we lack is the
-# radius as a function of the two phases. It is convenient to use its logarithm,
-# $u = \ln(R/R_0)$, because the angle is then simply $\theta = \varphi + \alpha u$. The force adds
+# radius as a function of the two phases. It is convenient to use its logarithm, $u = \ln(R/R_0)$,
+# because the angle is then simply $\theta = \varphi + \alpha u$. The force adds
 # $\varepsilon\cos\psi\cos\theta$ to $\dot R$. With the abbreviations $f = \cos\psi/R_0$ and
 # $W = e^{i\theta}R_0/R = e^{i\varphi + (i\alpha - 1)u}$, the equations of motion become
 #

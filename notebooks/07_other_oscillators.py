@@ -235,8 +235,8 @@ report.finding(f"At ε = {strength:g} it locks 1:1 for ν from {borders}.")
 # **Limits.** The equations must be smooth and have one attracting cycle: no resets, delays or
 # noise.
 #
-# **References.** The paper, section 7. For an analytic route in the plane, E. T. K. Mau,
-# M. Rosenblum and A. Pikovsky, [arXiv:2307.14711](https://arxiv.org/abs/2307.14711).
+# **References.** The paper, section 7. For an analytic route in the plane, E. T. K. Mau, M.
+# Rosenblum and A. Pikovsky, [arXiv:2307.14711](https://arxiv.org/abs/2307.14711).
 #
 # ## Things to try
 #

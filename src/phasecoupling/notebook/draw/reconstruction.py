@@ -110,4 +110,7 @@ def against_alpha(by_alpha: Scan) -> None:
             panels.field(ax, rec.nonlinear, rf"$Q_{{\rm nlin}}$, $\alpha={alpha:g}$")
             for ax, (alpha, rec) in zip(page.axes, by_alpha.items(), strict=False)
         ]
+        limit = np.abs(fields).max()
+        for ax in page.axes[: len(fields)]:
+            ax.images[0].set_clim(-limit, limit)
         page.keep(alpha=list(by_alpha), q_nlin=fields)
