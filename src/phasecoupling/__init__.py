@@ -4,7 +4,9 @@ from .coupling import CouplingFunction, DaidoFunction
 from .errors import (
     BlowUpError,
     CoverageError,
+    FitWarning,
     LockedError,
+    ModelWarning,
     NoLimitCycleError,
     NoTongueError,
     NoTorusError,
@@ -21,9 +23,12 @@ from .measure.fitting import fit_series, fit_terms
 from .measure.reconstruction import Reconstruction, reconstruct
 from .measure.simulation import Run, simulate
 from .models.oscillator import Oscillator
+from .models.pair import Pair
 from .models.stuart_landau import StuartLandau
 from .parallel import Sweep, sweep
 from .series import Series
+from .storage import load, save
+from .sync.locked_states import locked_states
 from .sync.locking import locking_interval
 from .sync.rotation import frequency_ratio
 
@@ -35,10 +40,12 @@ __all__ = [
     "CoverageError",
     "DaidoFunction",
     "LockedError",
+    "ModelWarning",
     "NoLimitCycleError",
     "NoTongueError",
     "NoTorusError",
     "Oscillator",
+    "Pair",
     "PhaseReductionError",
     "Reconstruction",
     "ResolutionError",
@@ -55,6 +62,10 @@ __all__ = [
     "fit_series",
     "fit_terms",
     "frequency_ratio",
+    "load",
+    "save",
+    "FitWarning",
+    "locked_states",
     "locking_interval",
     "reconstruct",
     "simulate",

@@ -19,7 +19,7 @@ MAX_STREAMED_SAMPLES = 10**10
 MAX_GRID = 512
 MAX_ORDER = 64
 MAX_FITTED_ORDER = 8
-MAX_NUMERIC_ORDER = 6
+MAX_NUMERIC_ORDER = 24
 MAX_RESONANCE = 32
 MAX_MAGNITUDE = 1e12
 MAX_SPAN = 2e9  # length of a run, in units of the fastest time scale of the problem
@@ -89,6 +89,16 @@ def finite_array(name: str, values: ArrayLike) -> Array:
         index = np.flatnonzero(~np.isfinite(array))[0]
         where = f" at index {index}" if array.ndim else ""
         raise ValueError(f"{name} must be finite (no NaN), but is {array.flat[index]}{where}")
+    return array
+
+
+def states(variables: tuple[str, ...], values: ArrayLike) -> Array:
+    array = finite_array("state", values)
+    if array.shape[:1] != (len(variables),):
+        raise ValueError(
+            f"the first axis of a state holds {', '.join(variables)}, "
+            f"but the shape given is {array.shape}"
+        )
     return array
 
 

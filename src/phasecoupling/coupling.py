@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +13,22 @@ from scipy import fft
 
 from . import checks
 from .checks import Array, ComplexArray
-from .errors import ResolutionError
 from .kernels import fourier
 from .parallel import checkpoint, thread_map
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Result = TypeVar("Result")
+
 _MAX_NODES = 2**23
+_MAX_ROWS = 2**18
+_FEWEST_ROWS = 64
 _REAL_WITHIN = 1e-8  # how far from conjugate symmetry the coefficients of a real function may be
 # A call is cut into blocks of points, each short enough for Ctrl-C to be seen.
 _WORK_PER_BLOCK = 2**26  # points times modes
 _BLOCK_LIMITS = 256, 2**19
+_VISIBLE = 1e-3  # modes below this share of the largest do not show in a picture
 _DAIDO_NODES = 2**17  # on which the extremes of h are sought
 
 
@@ -162,6 +169,23 @@ class CouplingFunction:
         count = min(self.bandwidth[0] // n, self.bandwidth[1] // m) + 1
         return DaidoFunction(np.array([self.mode(j * n, -j * m) for j in range(count)]), n, m)
 
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw it over (phi, psi), white at zero, on `ax` or in a new figure. Returns the axes."""
+        from . import pictures  # matplotlib loads only when it is needed
+
+        ax = pictures.new_axes() if ax is None else ax
+        rows, columns = np.clip(8 * np.array(self.trimmed(_VISIBLE).bandwidth), 128, 1024)
+        pictures.field(ax, self.on_grid(rows, columns))
+        return ax
+
+    def plot_spectrum(self, ax: Axes | None = None) -> Axes:
+        """Draw |F(k, l)| over three decades, on `ax` or in a new figure. Returns the axes."""
+        from . import pictures
+
+        ax = pictures.new_axes() if ax is None else ax
+        pictures.spectrum(ax, np.abs(self.modes(*visible_band(self))))
+        return ax
+
     def __add__(self, other: CouplingFunction | float) -> CouplingFunction:
         if isinstance(other, numbers.Real):
             other = CouplingFunction([[other]])
@@ -224,27 +248,51 @@ class DaidoFunction:
         return float(low), float(high)
 
 
+def visible_band(function: CouplingFunction) -> tuple[int, int]:
+    """The harmonics that a picture of the spectrum should span."""
+    top_k, top_l = function.trimmed(_VISIBLE).bandwidth
+    return max(top_k, 6), max(top_l, 6)
+
+
 def largest_value(function: CouplingFunction) -> float:
     """The largest |Q|, on a grid with four nodes to the shortest wave."""
     top_k, top_l = function.bandwidth
     return float(np.abs(function.on_grid(4 * top_k + 32, 4 * top_l + 32)).max())
 
 
-def tails(function: CouplingFunction) -> tuple[float, float]:
-    """The largest mode in the outer fifth of the band, in k and in l, over the largest of all."""
-    size = np.abs(function.coefficients)
-    size /= size.max() or 1.0
-    rows, columns = (max(2, top // 5) for top in function.bandwidth)
-    return float(size[:rows].max()), float(size[:, :columns].max())
+def fourier_series(
+    sample: Callable[[Array], Array], tolerance: float, most_modes: int | None = None
+) -> tuple[CouplingFunction, float]:
+    """The function with the values `sample(phi)` [phi, psi], and the norm of what it leaves out.
+
+    The columns are an odd number of equally spaced psi. The rows are doubled until the upper half
+    of their harmonics is below the relative `tolerance`, or until there are too many.
+    """
+    rows = _FEWEST_ROWS
+    while True:
+        checkpoint()
+        values = sample(angles(rows))
+        modes = fft.rfft(values, axis=0, norm="forward")[:-1]
+        power = (np.abs(modes) ** 2).mean(axis=1)
+        beyond = np.sqrt(2 * np.cumsum(power[::-1])[::-1])  # the norm from each harmonic on
+        allowed, unresolved = tolerance * beyond[0], beyond[rows // 4]
+        at_limit = rows >= 2 * (most_modes or _MAX_ROWS // 2) or 2 * values.size > _MAX_NODES
+        if unresolved <= allowed or at_limit:
+            break
+        rows *= 2
+    kept = max(1, np.count_nonzero(beyond > allowed))
+    upper = fft.fftshift(fft.fft(modes[:kept], axis=1, norm="forward"), axes=1)
+    whole = CouplingFunction(np.concatenate([upper[:0:-1, ::-1].conj(), upper]))
+    function = whole.trimmed(tolerance / 100)
+    return function, float(max(unresolved, allowed) + (whole - function).norm())
 
 
-def resolve(values: Callable[[Array, Array], Any], tolerance: float, what: str) -> CouplingFunction:
-    """The Fourier series of `values(phi, psi)[phi, psi]`, on a grid that resolves it."""
-    shape = np.array([65, 65])
-    while shape.prod() <= _MAX_NODES:
-        function = CouplingFunction.from_grid(values(angles(shape[0]), angles(shape[1])))
-        coarse = np.array(tails(function)) > tolerance
-        if not coarse.any():
-            return function.trimmed(tolerance / 100)
-        shape = np.where(coarse, 2 * shape - 1, shape)
-    raise ResolutionError(f"{what} is not smooth enough to be resolved by a Fourier series")
+@dataclass(frozen=True, eq=False)
+class Both(Generic[Result]):
+    """A result for each oscillator of a `Pair`. Iterating gives the first and then the second."""
+
+    first: Result
+    second: Result
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter((self.first, self.second))

@@ -45,5 +45,13 @@ class UnsupportedModelError(PhaseReductionError, ValueError):
     """The method does not apply to this kind of model."""
 
 
+class FitWarning(_Explained, UserWarning):
+    """An estimate can be made from these samples, but is unlikely to be right."""
+
+
+class ModelWarning(_Explained, UserWarning):
+    """A model can be built, but may not be what was meant."""
+
+
 class SeriesWarning(_Explained, UserWarning):
     """The terms of a Taylor series have stopped shrinking, so its sum is not to be trusted."""

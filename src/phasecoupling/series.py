@@ -5,12 +5,13 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from . import checks
 from .checks import Array
-from .coupling import CouplingFunction
+from .coupling import Both, CouplingFunction
 from .errors import NoTorusError, SeriesWarning
 
 Terms = tuple[CouplingFunction, ...]
@@ -20,7 +21,7 @@ _ROUNDING = 1e-13  # relative to the first term
 _FITTED_ALLOWANCE = 10
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Series:
     """Q = eps Q_1 + eps^2 Q_2 + ... at forcing frequency `nu`.
 
@@ -31,17 +32,23 @@ class Series:
     of an `Oscillator` has `errors`, where `errors[k]` estimates the norm of the error of Q_k.
     """
 
-    terms: Terms = field(repr=False)
+    terms: Terms
     omega: float
     nu: float
     eps_values: Array | None = None
     gamma: Array | None = None
     errors: Mapping[int, float] | None = None
-    rebuild: Callable[[float], Terms] | None = field(default=None, repr=False)
+    rebuild: Callable[[float, int], Series] | None = None  # from nu and the order; None if fitted
+    oscillator: Any = None  # the model that it describes
 
     @property
     def order(self) -> int:
         return len(self.terms)
+
+    def __repr__(self) -> str:
+        kind = "Taylor" if self.rebuild else "fitted"
+        norms = ", ".join(f"{term.norm():.4g}" for term in self.terms)
+        return f"Series({kind}, order {self.order}, nu = {self.nu:g}; norms {norms})"
 
     def __len__(self) -> int:
         return self.order
@@ -86,7 +93,7 @@ class Series:
         """The series that serves as the phase model at frequency `nu`."""
         if self.rebuild is None or self.order == 1 or nu == self.nu:
             return self
-        return replace(self, terms=self.rebuild(nu)[: self.order], nu=nu, errors=None)
+        return self.rebuild(nu, self.order)
 
     def _sum(self, eps: float) -> CouplingFunction:
         total = CouplingFunction([[0.0]])
@@ -115,3 +122,33 @@ class Series:
                 "Use a smaller eps or a lower order",
             )
             warnings.warn(warning, stacklevel=3)
+
+
+@dataclass(frozen=True, eq=False)
+class PairSeries(Both[Series]):
+    """The series of both oscillators of a `Pair`. Together they are its phase model."""
+
+    rebuild: Callable[[float, int], PairSeries] | None = field(default=None, repr=False)
+
+    @property
+    def omega(self) -> float:
+        return self.first.omega
+
+    @property
+    def order(self) -> int:
+        return self.first.order
+
+    def __call__(self, eps: float) -> Both[CouplingFunction]:
+        return Both(self.first(eps), self.second(eps))
+
+    def truncated(self, order: int) -> PairSeries:
+        return PairSeries(self.first.truncated(order), self.second.truncated(order), self.rebuild)
+
+    def at(self, nu: float) -> PairSeries:
+        if self.rebuild is None or self.order == 1 or nu == self.first.nu:
+            return self
+        return self.rebuild(nu, self.order)
+
+    def warn_unless_trusted(self, eps: float) -> None:
+        for series in self:
+            series.warn_unless_trusted(eps)

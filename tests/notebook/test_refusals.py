@@ -63,7 +63,7 @@ def test_a_half_filled_list_is_no_result(shell, capsys):
         ("report.scan(tongue, eps=[0, -1])", ValueError),
         ("report.scan(tongue, eps=[0, 0.1])[0.2]", KeyError),
         ("report.check('it', 1, 0.5)", AssertionError),
-        ("raise pc.NoLimitCycleError('chaos')", pc.NoLimitCycleError),
+        ("osc = tongue(0)", pc.NoTongueError),
     ],
 )
 def test_a_bug_is_never_a_skip(shell, bug, error):

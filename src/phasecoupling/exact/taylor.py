@@ -1,70 +1,57 @@
 """The true Taylor coefficients of Q in eps."""
 
 from functools import partial
-from typing import cast
-
-import numpy as np
-from scipy import fft
+from typing import overload
 
 from .. import checks
-from ..coupling import CouplingFunction, angles
-from ..models.base import Model, require_oscillator
-from ..models.oscillator import Oscillator
+from ..models.base import Model
+from ..models.equation_system import EquationSystem
+from ..models.pair import Pair, require_full_system
 from ..models.stuart_landau import StuartLandau
-from ..parallel import checkpoint
-from ..series import Series, Terms
-from .taylor_numeric import numeric_series
+from ..series import PairSeries, Series
+from .settling import settled_terms
+from .stuart_landau_terms import stuart_landau_terms
+
+_USUAL_ORDER, _USUAL_STUART_LANDAU_ORDER = 4, 12
 
 
-def taylor_series(osc: Model, nu: float, order: int | None = None) -> Series:
-    """Q_1 ... Q_order at forcing frequency `nu`, which may be zero.
+@overload
+def taylor_series(osc: Model, nu: float, order: int | None = ...) -> Series: ...
+@overload
+def taylor_series(osc: Pair, nu: float, order: int | None = ...) -> PairSeries: ...
+def taylor_series(osc: Model | Pair, nu: float, order: int | None = None) -> Series | PairSeries:
+    """Q_1 ... Q_order at frequency `nu`, which for a force may be zero.
 
-    For a `StuartLandau` (default order 12, at most 64) the terms follow from a recursion, exact up
-    to rounding. For an `Oscillator` (default order 4, at most 6) they are a high-accuracy
-    polynomial fit at small eps, and the series carries an error estimate for each.
+    For a `StuartLandau` (default order 12, at most 64) the terms are exact up to rounding. For an
+    `Oscillator` or a `Pair` (at most 24) each has an error estimate, and one that does not settle
+    raises a `ResolutionError`. Without an `order`, these give the terms up to the fourth that do.
     """
-    osc, nu = require_oscillator(osc), checks.non_negative("nu", nu)
-    if isinstance(osc, Oscillator):
-        order = checks.integer("order", 4 if order is None else order, 1, checks.MAX_NUMERIC_ORDER)
-        return numeric_series(osc, nu, order)
-    order = checks.integer("order", 12 if order is None else order, 1, checks.MAX_ORDER)
-    rebuild = partial(_recursion, cast(StuartLandau, osc), order)
-    return Series(rebuild(nu), osc.omega, nu, rebuild=rebuild)
+    osc = require_full_system(osc)
+    nu, rebuild = osc.system.checked_nu(nu), partial(series_of_side, osc, 0)
+    if isinstance(osc, StuartLandau):
+        order = _USUAL_STUART_LANDAU_ORDER if order is None else order
+        terms = stuart_landau_terms(osc, nu, checks.integer("order", order, 1, checks.MAX_ORDER))
+        return Series(terms, osc.omega, nu, rebuild=rebuild, oscillator=osc)
+    highest = _USUAL_ORDER if order is None else order
+    highest = checks.integer("order", highest, 1, checks.MAX_NUMERIC_ORDER)
+    assert isinstance(osc.system, EquationSystem)
+    sides = [
+        Series(
+            tuple(function for function, _ in found),
+            osc.omega,
+            nu,
+            errors={n: error for n, (_, error) in enumerate(found, start=1)},
+            rebuild=partial(series_of_side, osc, side),
+            oscillator=osc,
+        )
+        for side, found in enumerate(settled_terms(osc.system, nu, highest, order is None))
+    ]
+    if isinstance(osc, Pair):
+        return PairSeries(sides[0], sides[1], partial(taylor_series, osc))
+    return sides[0]
 
 
-def _recursion(osc: StuartLandau, order: int, nu: float) -> Terms:
-    """Solve the invariance equation of `torus.py` power by power.
-
-    Index n of each array is the coefficient of eps^n on a grid. The exponentials W and
-    E = exp(2u) follow from n (e^v)_n = sum_j j v_j (e^v)_(n-j).
-    """
-    size = 2 * fft.next_fast_len(order + 1, real=True)
-    k, l = np.rint(fft.fftfreq(size, 1 / size))[:, None], np.arange(size // 2 + 1)
-    divisor = 2 * osc.mu + 1j * (k * osc.omega + l * nu)
-    force = np.cos(angles(size)) / osc.radius
-    weighted_u, slope, q, e = np.zeros((4, order + 1, size, size))
-    w = np.zeros((order + 1, size, size), complex)
-    w[0] = np.exp(1j * angles(size))[:, None]
-    convolve = partial(np.einsum, "nij,nij->ij")
-    terms = []
-    for n in range(1, order + 1):
-        checkpoint()
-        # No other modes can occur, and rounding noise in them would grow from order to order.
-        allowed = (abs(k) <= n) & (l <= n) & ((k - n) % 2 == 0) & ((l - n) % 2 == 0)
-        q[n] = -force * ((1 + 1j * osc.alpha) * w[n - 1]).imag
-        if not np.abs(q[n]).max() < 1e140:
-            raise ValueError(f"Q_{n} is too large for floating point; lower the order or raise mu")
-        terms.append(_exact_band(CouplingFunction.from_grid(q[n]), n))
-        known_e = 2 / n * convolve(weighted_u[1:n], e[n - 1 : 0 : -1])
-        source = force * w[n - 1].real - osc.mu * known_e - convolve(q[1:n], slope[n - 1 : 0 : -1])
-        modes = fft.rfft2(source) * allowed / divisor
-        u, slope[n] = fft.irfft2([modes, 1j * k * modes], (size, size))
-        weighted_u[n], e[n] = n * u, known_e + 2 * u
-        w[n] = (1j * osc.alpha - 1) / n * convolve(weighted_u[1 : n + 1], w[n - 1 :: -1])
-    return tuple(terms)
-
-
-def _exact_band(term: CouplingFunction, n: int) -> CouplingFunction:
-    modes = term.modes(n, n)
-    modes[1::2] = modes[:, 1::2] = 0
-    return CouplingFunction(modes)
+def series_of_side(model: Model | Pair, side: int, nu: float, order: int) -> Series:
+    if isinstance(model, Pair):
+        return list(taylor_series(model, nu, order))[side]
+    return taylor_series(model, nu, order)

@@ -1,210 +1,201 @@
-"""The Stuart-Landau coupling function at finite eps, from the invariance equation of its torus.
-
-Let u = ln(R / R0), W = exp(i theta) R0 / R = exp(i phi + (i alpha - 1) u), f = eps cos(psi) / R0:
-
-    (omega + Q) du/dphi + nu du/dpsi = mu (1 - exp 2u) + f Re W,    Q = -f Im[(1 + i alpha) W].
-
-Newton's method solves this on a Fourier grid. The solution is unchanged by a half turn of both
-phases, so the grid spans a = phi - psi and b = 2 psi, which needs half the points.
-"""
+"""The whole of Q at finite eps, from the invariant torus."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
-from scipy.sparse.linalg import LinearOperator, lgmres
 
 from .. import checks
-from ..checks import Array, ComplexArray
-from ..coupling import CouplingFunction, angles
-from ..errors import NoTorusError, UnsupportedModelError
-from ..models.base import Model, require_oscillator
+from ..checks import Array
+from ..coupling import Both, CouplingFunction
+from ..errors import NoTorusError, ResolutionError
+from ..models.base import Model
+from ..models.equation_system import EquationSystem
+from ..models.pair import Pair, require_full_system
 from ..models.stuart_landau import StuartLandau
-from ..parallel import checkpoint
+from .invariance import Budget, Diverged, Surface, require_small
+from .sides import OUTER_SHARE, Side, sides_at
+from .stuart_landau_torus import ROUGH, stuart_landau_torus
+from .true_phase import Resampled, TruePhases
 
-_ROUGH = 1e-3  # the accuracy of the continuation in eps
-_MAX_POINTS = 2**15
-_MAX_WORK = 6e9  # arithmetic spent on GMRES, a few seconds' worth
+_STUART_LANDAU_TOLERANCE = 1e-11
+_NEEDED, _HOPED_FOR = 1e-4, (1e-5, 1e-6, 1e-7, 1e-9)  # the default tolerances for other models
+_WORK, _EXTRA_WORK = 5e7, 8e6  # see Budget: about a minute's worth, and a few seconds'
+_FIRST_HARMONICS = 6  # beyond those of the coupling itself
+_SMALLEST_STRIDE = 0.03  # relative to the eps that has been reached
+_REFINEMENTS = 8
+_NOISE = 3  # times the tolerance: what the solution itself may have
+_MOST_POINTS = 2**19
 
 
 @dataclass(frozen=True, eq=False)
 class Torus:
-    """`full` is Q and `nonlinear` is Q - eps Q_1. `log_radius` is u = ln(R / R0).
+    """`full` is Q, `nonlinear` is Q - eps Q_1, and `error` estimates the norm of their error.
 
-    `residual` is the largest error of the invariance equation on a grid finer than its own.
+    `residual` is the largest error of the invariance equation on a grid finer than its own. The
+    shape of the torus is `log_radius` = ln(R / R0) for a `StuartLandau`, and otherwise
+    `deviation`, which holds the state less that of the cycle, for each variable.
     """
 
     full: CouplingFunction
     nonlinear: CouplingFunction
     residual: float
-    log_radius: CouplingFunction
-    oscillator: StuartLandau
+    log_radius: CouplingFunction | None
+    oscillator: Any
+    eps: float | None = None
+    nu: float | None = None
+    error: float | None = None
+    deviation: tuple[CouplingFunction, ...] = field(default=(), repr=False)
+    side: int = 0  # which oscillator of a pair it describes
 
     def state(self, phi: ArrayLike, psi: ArrayLike) -> Array:
-        """The point (x, y) of the torus at these phases."""
-        u = self.log_radius(phi, psi)
-        return np.exp(u) * self.oscillator.cycle(np.asarray(phi) + self.oscillator.alpha * u)
+        """The point [variable, ...] of the torus at these phases."""
+        model = self.oscillator
+        if self.log_radius is not None:
+            u = self.log_radius(phi, psi)
+            return np.exp(u) * model.cycle(np.asarray(phi) + model.alpha * u)
+        deviation = np.array([function(phi, psi) for function in self.deviation])
+        member = (model.first, model.second)[self.side] if isinstance(model, Pair) else model
+        own_phase = np.broadcast_to(psi if self.side else phi, deviation.shape[1:])
+        return member.cycle(own_phase) + deviation
 
 
-class _Diverged(Exception):
-    """Newton's method made no progress on this grid from this guess."""
+@overload
+def solve_torus(osc: Model, eps: float, nu: float, *, tolerance: float | None = ...) -> Torus: ...
+@overload
+def solve_torus(osc: Pair, eps: float, nu: float, *, tolerance: float | None = ...) -> Both[Torus]: ...
+def solve_torus(
+    osc: Model | Pair, eps: float, nu: float, *, tolerance: float | None = None
+) -> Torus | Both[Torus]:
+    """The full Q without simulation, inside the tongues too.
 
-
-class _Equation:
-    """The invariance equation, linearised about the u with these `modes` (an rfft2 over a, b)."""
-
-    def __init__(self, osc: StuartLandau, eps: float, nu: float, modes: ComplexArray) -> None:
-        rows, columns = self.shape = _shape(modes)
-        self.along_a = 1j * fft.fftfreq(rows, 1 / rows)[:, None]
-        self.drift = (osc.omega - nu) * self.along_a + 2j * nu * np.arange(columns // 2 + 1)
-        self.divisor = 2 * osc.mu + self.drift
-        u, slope = self.values(modes), self.values(self.along_a * modes)
-        psi = angles(columns) / 2
-        force = eps / osc.radius * np.cos(psi)
-        twist = 1j * osc.alpha - 1
-        forced = np.outer(np.exp(1j * angles(rows)), force * np.exp(1j * psi))
-        forced *= np.exp(twist * u) if osc.alpha else np.exp(-u)
-        self.q = -np.asarray(((1 + 1j * osc.alpha) * forced).imag, dtype=np.float64)
-        stretch = osc.mu * np.expm1(2 * u)
-        self.residual = self.values(self.drift * modes) + self.q * slope + stretch - forced.real
-        self.error = float(np.abs(self.residual).max())
-        # The derivative of the residual with respect to u, less the 2 mu that the divisor holds.
-        self.gain = (1 + osc.alpha**2) * forced.imag * slope + 2 * stretch - (twist * forced).real
-        self.applications = 0
-
-    def values(self, modes: ComplexArray) -> Array:
-        return fft.irfft2(modes, self.shape, norm="forward")
-
-    def _precondition(self, values: Array) -> ComplexArray:
-        modes = fft.rfft2(values.reshape(self.shape), norm="forward") / self.divisor
-        modes[self.shape[0] // 2] = modes[:, -1] = 0  # these modes have no derivative
-        return modes
-
-    def newton_step(self, accuracy: float, work: float) -> ComplexArray:
-        def apply(values: Array) -> Array:
-            checkpoint()
-            self.applications += 1
-            modes = self._precondition(values)
-            varying = self.q * self.values(self.along_a * modes) + self.gain * self.values(modes)
-            return values + varying.ravel()
-
-        matrix = LinearOperator((self.q.size, self.q.size), apply, dtype=float)
-        # One long cycle: restarted GMRES stalls once the phase runs backwards on part of the torus.
-        length = 10 + int(min(750, np.sqrt(work / self.q.size)))
-        step, _ = lgmres(matrix, -self.residual.ravel(), rtol=accuracy, inner_m=length, maxiter=1)
-        return self._precondition(step)
-
-
-def _shape(modes: ComplexArray) -> tuple[int, int]:
-    return len(modes), 2 * (modes.shape[1] - 1)
-
-
-def _padded(modes: ComplexArray, growth: Array) -> ComplexArray:
-    rows, columns = (
-        2 * fft.next_fast_len(int(size * factor / 2), real=True)
-        for size, factor in zip(_shape(modes), growth, strict=True)
-    )
-    out = np.zeros((rows, columns // 2 + 1), complex)
-    k = np.arange(1 - len(modes) // 2, len(modes) // 2)
-    out[k, : modes.shape[1]] = modes[k]
-    return out
-
-
-def _tails(modes: ComplexArray) -> Array:
-    """The summed size of the outermost modes in a, and in b."""
-    middle = len(modes) // 2
-    return np.array([np.abs(modes[middle - 2 : middle + 3]).sum(), 2 * np.abs(modes[:, -3:]).sum()])
-
-
-class _Solver:
-    def __init__(self, osc: StuartLandau, nu: float) -> None:
-        self.osc, self.nu, self.work = osc, nu, 0.0
-
-    def solve(self, eps: float, modes: ComplexArray, tolerance: float) -> ComplexArray:
-        """Newton's method, refining the grid whenever it is what limits the accuracy."""
-        force, rate = eps / self.osc.radius, self.osc.system.fastest_rate(eps, self.nu)
-        previous = np.inf
-        while True:
-            with np.errstate(all="ignore"):
-                equation = _Equation(self.osc, eps, self.nu, modes)
-            error, floor = equation.error / force, 3 * rate * _tails(modes) / force
-            if not error < 100:
-                raise _Diverged
-            if max(error, *floor) < tolerance:
-                return modes
-            if error < 10 * floor.max() and previous < np.inf:
-                coarse = floor > max(tolerance, floor.max() / 100)
-                modes, previous = _padded(modes, 1 + 0.5 * coarse), np.inf
-                continue
-            if error > 0.9 * previous or self.work > _MAX_WORK or equation.q.size > _MAX_POINTS:
-                raise _Diverged
-            goal = max(tolerance / 10, floor.max() ** 1.5, error**2)
-            step = equation.newton_step(min(0.03, goal / error), _MAX_WORK - self.work)
-            modes, previous = modes + step, error
-            self.work += equation.applications * (equation.applications + 100) * equation.q.size
-
-    def follow(self, eps: float, tolerance: float) -> ComplexArray:
-        """Continue a rough solution from the limit cycle at eps = 0, then refine it."""
-        modes: ComplexArray = np.zeros((24, 13), complex)
-        reached, stride = 0.0, self.osc.eps_scale
-        while reached < eps:
-            target = min(eps, reached + stride)
-            try:
-                modes = self.solve(target, modes * (target / (reached or target)), _ROUGH)
-                reached, stride = target, 1.5 * stride
-            except _Diverged:
-                stride = (target - reached) / 2
-                if stride < max(reached / 50, self.osc.eps_scale * 1e-3) or self.work > _MAX_WORK:
-                    closest = np.exp(fft.irfft2(modes, _shape(modes), norm="forward").min())
-                    raise NoTorusError(
-                        f"no smooth torus was found at eps = {eps:g}, nu = {self.nu:g}: it could "
-                        f"be followed only to eps = {reached:.3g}, where it comes within "
-                        f"{closest:.2g} R0 of the origin",
-                        "A torus ends when it reaches the origin or folds across an isochron. "
-                        "Try a smaller eps",
-                    ) from None
-        try:
-            return self.solve(eps, modes, tolerance) if eps else modes
-        except _Diverged:
-            raise NoTorusError(
-                f"no torus smooth enough for the tolerance {tolerance:g} was found at eps = "
-                f"{eps:g}, nu = {self.nu:g}, though a rough one exists",
-                "A torus loses smoothness deep inside a tongue and near the origin. "
-                "Try a larger tolerance or a smaller eps",
-            ) from None
-
-
-def _on_torus(values: Array) -> CouplingFunction:
-    """The function with these values over (a, b), in terms of (phi, psi)."""
-    skewed = CouplingFunction.from_grid(values).trimmed(1e-16)
-    top_k, top_j = skewed.bandwidth
-    k, j = np.ogrid[-top_k : top_k + 1, -top_j : top_j + 1]
-    top_l = top_k + 2 * top_j
-    modes = np.zeros((2 * top_k + 1, 2 * top_l + 1), complex)
-    modes[top_k + k, top_l + 2 * j - k] = skewed.coefficients
-    return CouplingFunction(modes).trimmed(1e-15)
-
-
-def solve_torus(osc: Model, eps: float, nu: float, *, tolerance: float = 1e-11) -> Torus:
-    """The full Q without simulation, inside the tongues too. For a `StuartLandau` only.
-
-    The grid is refined until the residual is below `tolerance` times the force eps / R0.
+    The grid is refined until the error, relative to the force, is below `tolerance`: by default
+    1e-11 for a `StuartLandau`, and otherwise 1e-9, or as near to that as a few seconds allow: see `error`.
     Raises `NoTorusError` if no smooth torus is found.
     """
-    if not isinstance(osc, StuartLandau):
-        require_oscillator(osc)
-        raise UnsupportedModelError(
-            "solve_torus supports only StuartLandau, whose isochrons are known in closed form. "
-            "For an Oscillator use reconstruct(..., method='fourier') outside the tongues, "
-            "or taylor_series inside them"
+    osc = require_full_system(osc)
+    eps, nu = checks.non_negative("eps", eps), osc.system.checked_nu(nu)
+    if tolerance is not None and not 1e-14 <= checks.real("tolerance", tolerance) <= ROUGH:
+        raise ValueError(f"tolerance must lie between 1e-14 and {ROUGH:g}, not {tolerance:g}")
+    if isinstance(osc, StuartLandau):
+        full, log_radius, residual = stuart_landau_torus(osc, eps, nu, tolerance or _STUART_LANDAU_TOLERANCE)
+        nonlinear = full - eps * osc.first_order
+        return Torus(full, nonlinear, residual, log_radius, osc, eps, nu, error=residual)
+    system = osc.system
+    assert isinstance(system, EquationSystem)
+    system.require_smooth("the equation of the torus")
+    system.refuse_if_at_rest(eps, nu)
+    budget, reached = Budget(_WORK), tolerance or _NEEDED
+    surface = _follow(system, eps, nu, budget)
+    try:
+        surface = surface.resolved(reached, budget) if eps else surface
+        if eps and tolerance is None:
+            budget = Budget(_EXTRA_WORK)
+            with suppress(Diverged):
+                for finer in _HOPED_FOR:
+                    surface, reached = surface.resolved(finer, budget), finer
+        tori = _finished(osc, surface, reached)
+    except Diverged:
+        raise NoTorusError(
+            f"no torus smooth enough for the tolerance {reached:g} was found at eps = {eps:g}, "
+            f"nu = {nu:g}, though a rough one exists",
+            "A torus loses smoothness deep inside a tongue, and where it is about to fold across "
+            "an isochron. Try a larger tolerance or a smaller eps",
+        ) from None
+    return Both(*tori) if isinstance(osc, Pair) else tori[0]
+
+
+def _follow(system: EquationSystem, eps: float, nu: float, budget: Budget) -> Surface:
+    """Continue a rough solution from the uncoupled cycles at eps = 0."""
+    _ = system.first_orders  # a model too stiff even for that is refused now
+    extra = 0 if system.rough else _FIRST_HARMONICS
+    sides = sides_at(system, 0, [system.harmonics_above(i, ROUGH) + extra for i in system.sides], nu)
+    try:
+        surface = Surface.uncoupled([require_small(side) for side in sides])
+    except Diverged:
+        raise ResolutionError(
+            "the torus would need too large a grid: the model is too stiff, too sharp in both "
+            "phases, or has too many variables",
+            "Use taylor_series",
+        ) from None
+    stride = system.eps_scale / 3
+    while surface.eps < eps:
+        target = min(eps, surface.eps + stride)
+        try:
+            surface = surface.scaled_to(target).resolved(ROUGH, budget)
+            stride *= 1.5
+        except Diverged:
+            stride = (target - surface.eps) / 2
+            if budget.left < 0 or stride < max(_SMALLEST_STRIDE * surface.eps, 1e-3 * system.eps_scale):
+                raise NoTorusError(
+                    f"no smooth torus was found at eps = {eps:g}, nu = {nu:g}: it could be "
+                    f"followed only to eps = {surface.eps:.3g}",
+                    "Beyond that it has broken up, or lies too far from the cycle. Try a smaller eps",
+                ) from None
+    return surface
+
+
+def _finished(model: Model | Pair, surface: Surface, reached: float) -> list[Torus]:
+    # An error in Y reaches only Q_nlin, so the rest must be resolved more finely than Y was.
+    tolerance = max(reached / 100, min(reached, _HOPED_FOR[-1]))
+    eps, system = surface.eps, surface.sides[0].system
+    # Y follows the coupling with a lag, and so is smoother than Q, which feels it at once.
+    surface = surface.moved_to([_with_room(side, tolerance) for side in surface.sides])
+    phases = TruePhases(surface, tolerance / 30)
+    tori = []
+    for side in surface.sides:
+        grid, (slope, deviation) = _resolved(phases, side, tolerance)
+        full, cut = grid.function(eps * slope, tolerance / 10)
+        nonlinear = full - eps * system.first_orders[side.index][0]
+        by_grids = _error(grid, slope) + _error(side, phases.slopes[side.index])
+        tori.append(
+            Torus(
+                full=full,
+                nonlinear=nonlinear,
+                residual=_residual(surface, side),
+                log_radius=None,
+                oscillator=model,
+                eps=eps,
+                nu=side.nu,
+                error=cut + eps * by_grids + reached * nonlinear.norm() + tolerance * full.norm(),
+                deviation=tuple(grid.function(row, tolerance)[0] for row in deviation),
+                side=side.index,
+            )
         )
-    eps, nu = checks.non_negative("eps", eps), checks.non_negative("nu", nu)
-    if not 1e-14 <= checks.real("tolerance", tolerance) <= _ROUGH:
-        raise ValueError(f"tolerance must lie between 1e-14 and {_ROUGH:g}, not {tolerance:g}")
-    modes = _padded(_Solver(osc, nu).follow(eps, tolerance), np.array([1.25, 1.25]))
-    equation = _Equation(osc, eps, nu, modes)
-    full, log_radius = _on_torus(equation.q), _on_torus(equation.values(modes))
-    return Torus(full, full - eps * osc.first_order, equation.error, log_radius, osc)
+    return tori
+
+
+def _with_room(side: Side, tolerance: float) -> Side:
+    wanted = side.system.harmonics_above(side.index, tolerance / 100)
+    return Side(side.system, side.index, side.orbit, max(side.harmonics, wanted), side.nu)
+
+
+def _resolved(phases: TruePhases, grid: Side, tolerance: float) -> tuple[Side, Resampled]:
+    """A spike stays put in the torus's own coordinates, but moves about in the true phases."""
+    for _ in range(_REFINEMENTS):
+        found = phases.on(grid)
+        slope = found.slope / grid.system.sensitivity
+        errors = grid.mesh.tails(slope).max(axis=1), grid.outer_norm(slope, OUTER_SHARE)
+        finer = grid.refined(*errors, _NOISE * tolerance)
+        if finer is grid or np.prod(finer.shape) > _MOST_POINTS:
+            return grid, found
+        grid = finer
+    return grid, phases.on(grid)
+
+
+def _error(grid: Side, values: Array) -> float:
+    """The norm of what the panels and the harmonics leave out."""
+    panels = np.sqrt(np.mean(grid.mesh.tails(values) ** 2, axis=1) @ grid.mesh.widths)
+    return float(panels) + grid.outer_norm(values, 0.5 if grid.system.rough else OUTER_SHARE)
+
+
+def _residual(surface: Surface, side: Side) -> float:
+    """In units of each variable's size, and between the nodes on which the equation was solved."""
+    system, sides = side.system, list(surface.sides)
+    orbit = system.cycles[side.index].orbit.moved_to(side.mesh.divided(2))
+    sides[side.index] = Side(system, side.index, orbit, side.harmonics, side.nu)
+    return float(np.abs(surface.moved_to(sides).equations[side.index].residual).max())

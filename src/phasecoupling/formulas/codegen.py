@@ -9,17 +9,15 @@ from functools import lru_cache
 from typing import Any
 
 import numba
-import numpy as np
 import sympy
 from sympy.printing.str import StrPrinter
 
 from ..kernels import elementary
 from ..kernels.jit import FIELD, OPTIONS
-from .equations import PSI, Equations
-from .removable import regular
+from .equations import state_symbols
+from .expansion import PSI
 
 _EPS = sympy.Symbol("strength", real=True)
-_OWN_PSI = sympy.Symbol("own_psi", real=True)
 
 
 class _Printer(StrPrinter):  # type: ignore[misc]
@@ -30,29 +28,27 @@ class _Printer(StrPrinter):  # type: ignore[misc]
 
     def _print_Pow(self, expr: Any, rational: bool = False) -> str:
         base, exponent = f"({self._print(expr.base)})", expr.exp
-        if exponent.is_Integer:  # as products, because a call to pow does not vectorise
-            return f"({base}**{exponent})" if exponent > 0 else f"(1 / {base}**{-exponent})"
-        if (2 * exponent).is_Integer:
-            return (
-                f"(sqrt{base}**{2 * exponent})"
-                if exponent > 0
-                else f"(1 / sqrt{base}**{-2 * exponent})"
-            )
-        return f"({base}**({self._print(exponent)}))"
+        if not (2 * exponent).is_Integer:
+            return f"({base}**({self._print(exponent)}))"
+        # A whole power becomes products, which unlike a call to pow can use vector lanes.
+        if not exponent.is_Integer:
+            base, exponent = f"sqrt{base}", 2 * exponent
+        return f"({base}**{exponent})" if exponent > 0 else f"(1 / {base}**{-exponent})"
 
 
-_FROM_MATH = "tan asin acos atan log sqrt inf"
-_VECTORISED = "sin cos exp sinh cosh tanh bernoulli bernoulli_slope sinc sinc_slope"
+_FROM_MATH = "tan", "asin", "acos", "atan", "atan2", "log", "sqrt", "inf"
+_OUR_OWN = "sin", "cos", "exp", "sinh", "cosh", "tanh", "choose", "floor"
+_REMOVABLE = "bernoulli", "bernoulli_slope", "sinc", "sinc_slope"
 _NAMESPACE = {
-    **{name: getattr(math, name) for name in _FROM_MATH.split()},
-    **{name: getattr(elementary, name) for name in _VECTORISED.split()},
-    **{"Abs": abs, "sign": np.sign},
+    **{name: getattr(math, name) for name in _FROM_MATH},
+    **{name: getattr(elementary, name) for name in _OUR_OWN + _REMOVABLE},
 }
 
 
-def _source(rows: Sequence[Any], outputs: Sequence[Any]) -> str:
+def _source(outputs: Sequence[Any]) -> str:
     shared, results = sympy.cse(list(outputs), sympy.numbered_symbols("c"), order="none")
     text = _Printer({"order": "none"}).doprint
+    rows = state_symbols(len(outputs))
     body = [
         f"{_EPS} = eps[i]",
         *(f"{symbol} = state[{row} * lanes + i]" for row, symbol in enumerate(rows)),
@@ -63,27 +59,25 @@ def _source(rows: Sequence[Any], outputs: Sequence[Any]) -> str:
     return head + "".join(f"        {line}\n" for line in body)
 
 
-def field_sources(equations: Equations) -> dict[str, str]:
-    """The system without and with the force; the former with a tangent vector; the force alone.
+@lru_cache(maxsize=64)
+def compile_field(drift: tuple[Any, ...], force: tuple[Any, ...] = ()) -> Any:
+    """drift + eps force, as a function pointer for the integrator."""
+    outputs = [f + _EPS * g for f, g in zip(drift, force, strict=True)] if force else drift
+    namespace: dict[str, Any] = dict(_NAMESPACE)
+    exec(_source(outputs), namespace)
+    return numba.cfunc(FIELD, **OPTIONS)(namespace["field"])
 
-    The force alone takes each lane's own psi as one more row of the state.
-    """
-    x = equations.symbols
-    drift, force = (
-        [regular(term) for term in terms] for terms in (equations.drift, equations.force)
-    )
-    v = sympy.symbols(f"v:{len(x)}", real=True)
-    tangent = sympy.Matrix(drift).jacobian(x) * sympy.Matrix(v)
-    return {
-        "free": _source(x, drift),
-        "forced": _source(x, [f + _EPS * p for f, p in zip(drift, force, strict=True)]),
-        "force": _source([*x, _OWN_PSI], [term.xreplace({PSI: _OWN_PSI}) for term in force]),
-        "tangent": _source([*x, *v], [*drift, *tangent]),
-    }
+
+def side_by_side(first: tuple[Any, ...], second: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Two drifts as one. A last variable, which stays constant, sets the pace of the second."""
+    *symbols, pace = state_symbols(len(first) + len(second) + 1)
+    renamed = dict(zip(symbols, symbols[len(first) :], strict=False))
+    return *first, *(pace * term.xreplace(renamed) for term in second), sympy.S.Zero
 
 
 @lru_cache(maxsize=64)
-def compile_field(source: str) -> Any:
-    namespace: dict[str, Any] = dict(_NAMESPACE)
-    exec(source, namespace)
-    return numba.cfunc(FIELD, **OPTIONS)(namespace["field"])
+def with_tangent(drift: tuple[Any, ...]) -> tuple[Any, ...]:
+    """The equations of the state, followed by those of a small displacement from it."""
+    symbols = state_symbols(2 * len(drift))
+    state, displacement = symbols[: len(drift)], symbols[len(drift) :]
+    return *drift, *(sympy.Matrix(drift).jacobian(state) * sympy.Matrix(displacement))

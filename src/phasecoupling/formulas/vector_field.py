@@ -1,48 +1,59 @@
-"""A user's equations, compiled."""
+"""A user's equations: compiled for the integrator, and as jets for everything else."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..checks import Array
+from ..coupling import wrapped_difference
 from ..kernels.flow import Flow
+from .jets import Arithmetic, Jet, stacked
 
 
 @dataclass(frozen=True, eq=False)
 class VectorField:
-    """It keeps source text and compiles on demand, so it can be sent to other processes."""
+    """X' = drift(X). `scale` is the usual size of each variable, and `angles` marks the angles.
 
-    sources: dict[str, str]
+    It compiles on demand, so it can be sent to other processes.
+    """
+
+    symbols: tuple[Any, ...]
+    drift: tuple[Any, ...]
+    switches: tuple[Any, ...]
+    angles: Any
     scale: Array
 
-    def flow(self, kind: str = "free") -> Flow:
-        from .codegen import compile_field  # SymPy loads only when an Oscillator is used
+    def flow(self, tangent: bool = False) -> Flow:
+        """With `tangent`, the state is followed by a small displacement from it."""
+        from .codegen import compile_field, with_tangent  # SymPy loads only when it is needed
 
-        scale = np.tile(self.scale, 2) if kind == "tangent" else self.scale
-        return Flow(compile_field(self.sources[kind]), np.zeros(1), scale)
+        if tangent:
+            return Flow(compile_field(with_tangent(self.drift)), np.zeros(1), np.tile(self.scale, 2))
+        return Flow(compile_field(self.drift), np.zeros(1), self.scale)
 
     def velocity(self, states: Array) -> Array:
         return self.flow().velocity(states)
 
-    def force(self, states: Array, psi: ArrayLike) -> Array:
-        """The force on states [variable, lane], where psi may differ between lanes."""
-        with_psi = np.vstack([states, np.full(states.shape[1], psi)])
-        return self.flow("force").velocity(with_psi)[:-1]
+    def difference(self, states: Array, others: Array) -> Array:
+        """Of states [variable, ...], in units of `scale`, and the short way round for angles."""
+        gaps = states - others
+        gaps[self.angles] = wrapped_difference(gaps[self.angles])
+        return (gaps.T / self.scale).T
 
-    def _with_basis(self, states: Array) -> Array:
-        size, count = states.shape
-        return np.vstack([np.repeat(states, size, axis=1), np.tile(np.diag(self.scale), count)])
+    def values(self, expressions: Any, states: Array) -> Array:
+        """Any expressions in the variables, at states [variable, lane]."""
+        known = {symbol: {0: row} for symbol, row in zip(self.symbols, states, strict=True)}
+        return stacked(Arithmetic(0).evaluate(expressions, known), 0, states.shape[1:])
 
-    def _matrices(self, lanes: Array) -> Array:
-        size = len(self.scale)
-        return (lanes[size:] / self.scale[:, None]).reshape(size, -1, size).swapaxes(0, 1)
+    def jets(self, arithmetic: Arithmetic, states: list[Jet]) -> list[Jet]:
+        return arithmetic.evaluate(self.drift, dict(zip(self.symbols, states, strict=True)))
 
-    def jacobians(self, states: Array) -> Array:
-        """dF/dX as [state, row, column], for the variables divided by their `scale`."""
-        return self._matrices(self.flow("tangent").velocity(self._with_basis(states)))
-
-    def transitions(self, states: Array, duration: float) -> tuple[Array, Array]:
-        """Where the unforced flow takes `states`, and its derivatives, scaled like `jacobians`."""
-        end = self.flow("tangent").final(self._with_basis(states), duration, tolerance=1e-13)
-        return end[: len(states), :: len(states)], self._matrices(end)
+    def linearised(self, states: Array) -> tuple[Array, Array]:
+        """F [lane, row] and dF/dX [lane, row, column], for the variables divided by `scale`."""
+        size, lanes = states.shape
+        steps = np.diag(self.scale)
+        seeds = [{0: row[:, None], 1: step} for row, step in zip(states, steps, strict=True)]
+        jets = self.jets(Arithmetic(1), seeds)
+        velocity = stacked(jets, 0, (lanes, 1))[..., 0].T / self.scale
+        return velocity, stacked(jets, 1, (lanes, size)).swapaxes(0, 1) / self.scale[:, None]

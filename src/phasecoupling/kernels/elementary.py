@@ -96,6 +96,16 @@ def tanh(x: float) -> float:
 
 
 @inline
+def choose(switch: float, a: float, b: float) -> float:
+    return a if switch >= 0 else b
+
+
+@inline
+def floor(x: float) -> float:
+    return np.floor(x)
+
+
+@inline
 def bernoulli(z: float) -> float:
     """z / (exp(z) - 1)."""
     near, series, far = abs(z) < _NEAR_ZERO, horner(_EXPREL, z), exp(z) - 1

@@ -1,5 +1,6 @@
 """Trajectories of a compiled vector field, many at a time."""
 
+import dataclasses
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from .runge_kutta import advance
 
 LANES = 64
 _OVERFLOW = 1e100  # a variable this large has left for infinity
+_MODERATE = 1e4  # growth by less than this is no sign of a flight to infinity
 _TRACE_TOLERANCE = 1e-8
 _WORK_PER_CALL = 200_000  # steps times variables between two chances to see Ctrl-C
 
@@ -26,11 +28,15 @@ class _Drive(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """X' = field(psi, X, eps). States are [row, lane]; `scale` is the usual size of each row."""
+    """X' = field(psi, X, eps). States are [row, lane]; `scale` is the usual size of each row.
+
+    No step crosses one of the `corners`, the sorted psi in [0, 2 pi) where the field is not smooth.
+    """
 
     field: Any
     constants: Array
     scale: Array
+    corners: Array = dataclasses.field(default_factory=lambda: np.empty(0))
 
     def velocity(self, states: Array) -> Array:
         """The field without force."""
@@ -62,13 +68,13 @@ class Flow:
         drive = _Drive(eps, float(psi), float(nu), stretch)
         return self._integrate(start, times, drive, tolerance, first_step, every_step=False)
 
-    def final(self, start: Array, duration: float, tolerance: float) -> Array:
+    def final(self, start: Array, duration: float, tolerance: float, lanes: int = LANES) -> Array:
         """The last states of any number of unforced lanes, in batches on all cores."""
 
         def run_batch(first: int) -> Array:
-            return self.run(start[:, first : first + LANES], duration, tolerance=tolerance)[0]
+            return self.run(start[:, first : first + lanes], duration, tolerance=tolerance)[0]
 
-        return np.hstack(list(thread_map(run_batch, range(0, start.shape[1], LANES))))
+        return np.hstack(list(thread_map(run_batch, range(0, start.shape[1], lanes))))
 
     def trace(self, start: Array, steps: int, first_step: float) -> tuple[Array, Array]:
         """The times and states [step, row, lane] of the integrator's own steps, without force."""
@@ -92,6 +98,7 @@ class Flow:
 
         eps = np.full(start.shape[1], drive.eps, dtype=float)
         equations = self.field, self.constants, eps, drive.psi, drive.nu, flat(drive.stretch)
+        around = np.concatenate([self.corners + turns * 2 * np.pi for turns in (-1, 0, 1, 2)])
         accuracy = flat(self.scale[:, None]), tolerance
         state = flat(start)
         clock = np.array([0.0, first_step])  # s, and the next step
@@ -102,11 +109,14 @@ class Flow:
         while done < len(times):
             checkpoint()
             remaining = times[done:], out[done:]
-            done += advance(*equations, *accuracy, state, clock, *remaining, every_step, budget)
+            done += advance(*equations, around, *accuracy, state, clock, *remaining, every_step, budget)
             stalled = clock[1] == 0
-            if stalled or not np.abs(state).max() < _OVERFLOW:
+            largest = np.abs(state).max()
+            if stalled or not largest < _OVERFLOW:
+                fate = "blows up: it runs off to infinity"
+                if largest < _MODERATE * np.abs(start).max(initial=self.scale.max()):
+                    fate = "blows up or leaves the region in which the equations are defined"
                 raise BlowUpError(
-                    "the trajectory blows up: it runs off to infinity, or to where the equations "
-                    f"are undefined (its largest variable has size {np.abs(state).max():.3g})"
+                    f"the trajectory {fate} (its largest variable has size {largest:.3g})"
                 )
         return out.reshape(len(times), *start.shape)

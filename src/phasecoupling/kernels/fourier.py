@@ -50,6 +50,22 @@ def evaluate(modes: ComplexArray, phi: Array, psi: Array, out: Array) -> None:
             result[i] = real[i]
 
 
+def pair_field(psi: float, lanes: int, state: Any, eps: Any, constants: Any, out: Any) -> None:
+    """The phase equations of two oscillators, whose state is phi, psi and a constant nu.
+
+    `constants` holds the number of modes, and for each (side, k, l, real part, imaginary part).
+    """
+    for i in range(lanes):
+        out[i], out[lanes + i], out[2 * lanes + i] = 0.0, state[2 * lanes + i], 0.0
+    for mode in range(int(constants[0])):
+        at = 1 + 5 * mode
+        row, k, l = int(constants[at]) * lanes, constants[at + 1], constants[at + 2]
+        real, imag = constants[at + 3], constants[at + 4]
+        for i in range(lanes):
+            cos, sin = cos_sin(k * state[i] + l * state[lanes + i])
+            out[row + i] += real * cos - imag * sin
+
+
 def phase_field_constants(modes: ComplexArray) -> Array:
     """The `constants` of `phase_field`, from the modes [k, L + l] with k >= 0."""
     middle = modes.shape[1] // 2

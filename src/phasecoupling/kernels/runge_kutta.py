@@ -11,11 +11,13 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from ..checks import Array
+from .elementary import wrap
 from .jit import inline, kernel
 
 STAGES = 12
 _WEIGHTS = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:STAGES], DOP853.E3[:STAGES]])
 _NODES = np.array(DOP853.C)
+_CORNER_MARGIN = 1e-14
 _RELATIVE = 0.01  # far from its usual size, a variable is held to a relative error
 
 
@@ -35,6 +37,7 @@ def advance(
     psi: float,
     nu: float,
     stretch: Array,
+    corners: Array,
     scale: Array,
     tolerance: float,
     state: Array,
@@ -49,7 +52,8 @@ def advance(
     `state`, `stretch` and `scale` are flattened [row, lane]. `state` and `clock` = (s, next step)
     are updated in place, so a call that has used its `budget` of steps can be resumed. With
     `every_step`, each step is recorded and `stops` receives the times. Returns the number of
-    records; the next step is set to 0 if it has become too small to advance s.
+    records; the next step is set to 0 if it has become too small to advance s. `corners` lists
+    the psi at which a step must end, from a turn before [0, 2 pi) to a turn after it.
     """
     lanes, size = len(eps), len(state)
     slopes, trial, velocity = np.zeros((STAGES, size)), np.empty(size), np.empty(size)
@@ -59,15 +63,23 @@ def advance(
     done = 0
     while done < len(stops) and budget > 0:
         budget -= 1
-        lands = not every_step and s + proposed >= stops[done]
-        h = stops[done] - s if lands else proposed
+        now, lowest, highest, room = psi + nu * s, -math.inf, math.inf, math.inf
+        if len(corners) and nu > 0:
+            # Stay strictly between two corners, so that a jump is never seen from the wrong side.
+            margin = _CORNER_MARGIN * (1 + abs(now))
+            now = wrap(now)
+            ahead = np.searchsorted(corners, now + 2 * margin)
+            lowest, highest = corners[ahead - 1] + margin, corners[ahead] - margin
+            room = (corners[ahead] - now) / nu
+        lands = not every_step and s + min(proposed, room) >= stops[done]
+        h = stops[done] - s if lands else min(proposed, room)
         if not lands and not s < s + h < math.inf:
             proposed = 0.0
             break
         for i in range(size):
             trial[i] = state[i]
         for stage in range(STAGES):
-            field(psi + nu * (s + _NODES[stage] * h), lanes, *pointers)
+            field(min(max(now + nu * _NODES[stage] * h, lowest), highest), lanes, *pointers)
             for i in range(size):
                 slopes[stage, i] = h * stretch[i] * velocity[i]
             for i in range(size):
@@ -86,7 +98,7 @@ def advance(
             slopes[:] = 0  # a NaN left here would spread even through a zero weight
             continue
         grown = h * min(5.0, factor)
-        proposed = max(proposed, grown) if lands and h < 0.5 * proposed else grown
+        proposed = max(proposed, grown) if h < 0.5 * proposed else grown
         s = stops[done] if lands else s + h
         for i in range(size):
             state[i] = trial[i]

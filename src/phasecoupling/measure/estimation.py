@@ -1,137 +1,26 @@
-"""A function of two phases from scattered samples: the paper's kernel, or Fourier least squares."""
+"""A function of two phases from scattered samples, which may be measured and noisy."""
 
-from dataclasses import dataclass
-from typing import Any, Protocol
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft, special
-from scipy.sparse.linalg import LinearOperator, cg
 
 from .. import checks
-from ..checks import Array, ComplexArray
+from ..checks import Array
 from ..coupling import CouplingFunction
-from ..errors import CoverageError
-from ..parallel import checkpoint
+from ..errors import FitWarning
+from .estimators import PAPER_GRID, Estimator, choose_estimator
 from .histogram import Histogram
+from .validation import held_out_error, noise_in, residual_spread
 
-PAPER_GRID = 100
-_FEWEST_CELLS = 128  # of a histogram, along each axis
-# A wave is determined by the samples only if no hole is as large as this share of half its length.
-HOLE_SHARE = 0.8
-# Chance leaves holes of about this many times the mean distance between samples.
-_CHANCE_HOLE = 10
-_LARGEST_HOLE = 6  # in cells of the grid
-
-
-class Estimator(Protocol):
-    """Says how its samples are to be spread, and turns their histogram into a function."""
-
-    @property
-    def shape(self) -> tuple[int, int]: ...
-    @property
-    def width(self) -> int: ...
-    def solve(self, histogram: Histogram) -> CouplingFunction: ...
+_GRIDS = 4, 6, 8, 10, 12, 16, 20, 26, 34, 44, 58, 76, 100, 132, 174, 230
+_PATIENCE = 3  # finer grids that are tried after the best one so far
+_WORTH_IT = 1e-20  # the least gain in squared error, relative to the variance of the values
+_NOISY = 0.25  # the share of a fit's variation that may be noise without a warning
+_GLANCE = 10_000  # samples of each phase that are looked at to tell its unit
 
 
-@dataclass(frozen=True)
-class Kernel:
-    """The Nadaraya-Watson mean with weight exp[kappa (cos u - 1)] along each axis.
-
-    As in Kralemann et al. (2013), M distinct `nodes` go with kappa = (M / 2 pi)^2.
-    """
-
-    nodes: tuple[int, int]
-    width = 5
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return _histogram_shape(self.nodes, cells_per_node=5)
-
-    def solve(self, histogram: Histogram) -> CouplingFunction:
-        _require_coverage(histogram, self.nodes)
-        reach = [nodes * 7 // 5 + 12 for nodes in self.nodes]  # then the kernel is below 1e-16
-        k, l = (np.arange(-top, top + 1) for top in reach)
-        kappa = (np.array(self.nodes) / (2 * np.pi)) ** 2
-        kernel = np.outer(special.ive(k, kappa[0]), special.ive(l, kappa[1]))
-        weight, weighted = (
-            CouplingFunction(moment * kernel).on_grid(*self.nodes)
-            for moment in histogram.moments(*reach)
-        )
-        return CouplingFunction.from_grid(weighted / weight)
-
-
-@dataclass(frozen=True)
-class LeastSquares:
-    """The Fourier series of least squared error, with as many modes as the samples determine."""
-
-    nodes: tuple[int, int]
-    width = 12
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return _histogram_shape(self.nodes, cells_per_node=6)
-
-    def solve(self, histogram: Histogram) -> CouplingFunction:
-        _require_coverage(histogram, self.nodes)
-        band = (np.array(self.nodes) - 1) // 2
-        while band.max() > 1 and histogram.has_hole(*(HOLE_SHARE * np.pi / band)):
-            band = np.maximum(1, band * 9 // 10)
-        return CouplingFunction(fit_modes(histogram, *band))
-
-
-def _histogram_shape(nodes: tuple[int, int], cells_per_node: int) -> tuple[int, int]:
-    rows, columns = (fft.next_fast_len(max(_FEWEST_CELLS, cells_per_node * n)) for n in nodes)
-    return rows, columns
-
-
-def fit_modes(histogram: Histogram, max_k: int, max_l: int) -> ComplexArray:
-    """Solve the normal equations sum_j density[i - j] F[j] = right[i] by conjugate gradients."""
-    density, weighted = histogram.moments(2 * max_k, 2 * max_l)
-    right = weighted[max_k : 3 * max_k + 1, max_l : 3 * max_l + 1]
-    size = [fft.next_fast_len(length) for length in density.shape]
-    symbol = fft.fft2(density, size)
-    valid = tuple(slice(length - 1, 2 * length - 1) for length in right.shape)
-
-    def convolve(modes: ComplexArray) -> ComplexArray:
-        checkpoint()
-        return fft.ifft2(symbol * fft.fft2(modes.reshape(right.shape), size))[valid].ravel()
-
-    matrix = LinearOperator((right.size, right.size), convolve, dtype=complex)
-    solution, failed = cg(matrix, right.ravel(), rtol=1e-13, maxiter=2000)
-    if failed:
-        raise CoverageError(
-            "the samples cover the phases too unevenly to determine a Fourier series",
-            "Use a longer run, or fewer modes",
-        )
-    return solution.reshape(right.shape)
-
-
-def _require_coverage(histogram: Histogram, nodes: tuple[int, int]) -> None:
-    # A hole smaller than one cell does no harm, however many samples there are.
-    mean_distance = np.sqrt(np.prod(nodes) / histogram.count)
-    cells = np.clip(_CHANCE_HOLE * mean_distance, 1, _LARGEST_HOLE)
-    side_phi, side_psi = cells * 2 * np.pi / np.array(nodes)
-    if histogram.has_hole(min(side_phi, np.pi / 2), min(side_psi, np.pi / 2)):
-        raise CoverageError(
-            f"the {histogram.count} samples do not cover the torus: they leave holes of at least "
-            f"{side_phi:.2g} x {side_psi:.2g} rad in (phi, psi)",
-            "The phases may be locked, or their frequencies too near a rational ratio for a run "
-            "of this length. Use more samples over a longer time, or a coarser grid",
-        )
-
-
-def choose_estimator(method: Any, grid: Any) -> Estimator:
-    """`grid` counts both 0 and 2 pi, as the paper does; a pair gives phi and psi their own."""
-    kinds: dict[str, type[Kernel | LeastSquares]] = {"kernel": Kernel, "fourier": LeastSquares}
-    kind = kinds[checks.choice("method", method, kinds)]
-    grid = PAPER_GRID if grid is None else grid
-    sizes = grid if isinstance(grid, tuple | list) and len(grid) == 2 else (grid, grid)
-    rows, columns = (checks.integer("grid", size, 4, checks.MAX_GRID) - 1 for size in sizes)
-    return kind((rows, columns))
-
-
-def paired_samples(**arrays: ArrayLike) -> list[Array]:
+def _paired(**arrays: ArrayLike) -> list[Array]:
     """The arrays as flat floats, if they have one shape."""
     checked = {name: checks.real_array(name, values) for name, values in arrays.items()}
     if len({array.shape for array in checked.values()}) > 1:
@@ -146,15 +35,68 @@ def estimate(
     values: ArrayLike,
     method: str = "kernel",
     *,
-    grid: int | tuple[int, int] = PAPER_GRID,
+    grid: int | tuple[int, int] | str = PAPER_GRID,
 ) -> CouplingFunction:
-    """Fit `values` as a 2 pi-periodic function of `phi` and `psi`, which need not be wrapped.
+    """Fit `values` as a 2 pi-periodic function of `phi` and `psi`, in radians, wrapped or not.
 
     "kernel" is the paper's estimate; it damps mode (k, l) by about exp[-(k^2 + l^2) / 2 kappa].
-    "fourier" is least squares over |k|, |l| < grid / 2 at most, and has no such bias; for noisy
-    values, lower `grid`. Raises `CoverageError` if the samples leave holes in the torus.
+    "fourier" is least squares over |k|, |l| < grid / 2 at most, and has no such bias.
+
+    The default grid is the paper's, for exact samples. For measured ones, in the order of time, use
+    `grid="auto"`: it takes the grid that best predicts blocks of time that were held out.
+
+    Raises `CoverageError` if the samples leave holes in the torus. Gives a `FitWarning` if much of
+    the fit is noise, or if the phases look like degrees.
     """
-    estimator = choose_estimator(method, grid)
-    phis, psis, data = paired_samples(phi=phi, psi=psi, values=values)
+    automatic = isinstance(grid, str) and checks.choice("grid", grid, ["auto"])
+    estimator = choose_estimator(method, _GRIDS[0] if automatic else grid)
+    phis, psis, data = _paired(phi=phi, psi=psi, values=values)
     checks.integer("the number of samples", len(data), checks.MIN_SAMPLES)
-    return estimator.solve(Histogram.of_arrays(phis, psis, data, estimator.shape, estimator.width))
+    histogram = Histogram.of_arrays(phis, psis, data, estimator.shape, estimator.width)
+    in_degrees = [name for name, one in (("phi", phis), ("psi", psis)) if _looks_like_degrees(one)]
+    if in_degrees:
+        cause = f"{' and '.join(in_degrees)} seems to be in degrees, but phases are taken as radians"
+        warnings.warn(FitWarning(cause, "Convert with numpy.radians"), stacklevel=2)
+    if automatic:
+        estimator = _best_estimator(method, phis, psis, data)
+        histogram = Histogram.of_arrays(phis, psis, data, estimator.shape, estimator.width)
+    fit = estimator.solve(histogram)
+    if not in_degrees:
+        _warn_if_noisy(fit, estimator, phis, psis, data, bool(automatic))
+    return fit
+
+
+def _best_estimator(method: str, phi: Array, psi: Array, values: Array) -> Estimator:
+    errors: list[float] = []
+    best = 0
+    for index, size in enumerate(_GRIDS):
+        errors.append(held_out_error(choose_estimator(method, size), phi, psi, values))
+        if errors[index] < errors[best] - _WORTH_IT * values.var():
+            best = index
+        if index >= best + _PATIENCE or np.isinf(errors[index]):
+            break
+    return choose_estimator(method, _GRIDS[best])
+
+
+def _looks_like_degrees(phase: Array) -> bool:
+    """It fills one turn of 360; or, unwrapped, it has steps that would skip most of a cycle."""
+    some = phase[:: 1 + len(phase) // _GLANCE]
+    low, high = some.min(), some.max()
+    fills_a_turn = 345 < high - low <= 360 and min(abs(low), abs(low + 180)) < 10
+    steps = np.diff(phase[:_GLANCE])
+    if fills_a_turn and np.abs(np.diff(some)).max() > 180:  # it starts again, as radians would not
+        return True
+    return bool(np.pi < np.median(np.abs(steps)) < 90 and (steps > 0).mean() > 0.9)
+
+
+def _warn_if_noisy(
+    fit: CouplingFunction, estimator: Estimator, phi: Array, psi: Array, values: Array, auto: bool
+) -> None:
+    spread = residual_spread(fit, phi, psi, values)
+    if spread <= max(_NOISY * fit.std(), 1e-12 * fit.norm()):  # the noise in the fit is smaller still
+        return
+    share = noise_in(fit, estimator, phi, psi, values) / (fit.std() or spread)
+    if share > _NOISY:
+        cause = f"much of this fit is noise: about {min(share, 1):.0%} of its variation"
+        advice = "Smooth the phases, or record for longer" if auto else 'Use grid="auto"'
+        warnings.warn(FitWarning(cause, advice), stacklevel=3)

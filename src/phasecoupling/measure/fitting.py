@@ -55,7 +55,7 @@ def fit_terms(
     powers = np.vander(eps / eps.max(), order - 1, increasing=True)
     weights = np.linalg.pinv(powers) / eps.max() ** np.arange(order - 1)[:, None]
     fitted = [CouplingFunction(modes) for modes in np.einsum("ne,ekl->nkl", weights, table)]
-    series = Series((osc.first_order, *fitted), osc.omega, nu, eps_values=eps)
+    series = Series((osc.first_order, *fitted), osc.omega, nu, eps_values=eps, oscillator=osc)
     full = [value * osc.first_order + q for value, q in zip(eps, nonlinear, strict=True)]
     misfit = np.array([(q - series(value)).std() for value, q in zip(eps, full, strict=True)])
     return replace(series, gamma=misfit / [q.std() for q in full])

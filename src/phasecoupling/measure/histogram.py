@@ -85,6 +85,9 @@ class Histogram:
 
         return cls.total(thread_map(spread_block, range(0, len(values), _BLOCK)))
 
+    def copy(self) -> Histogram:
+        return Histogram(self.sums.copy(), self.visited.copy(), self.count)
+
     @staticmethod
     def total(parts: Iterable[Histogram]) -> Histogram:
         rest = iter(parts)

@@ -2,20 +2,22 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Any, overload
 
 import numpy as np
 
 from .. import checks
-from ..checks import Indices
-from ..coupling import CouplingFunction
-from ..errors import CoverageError, LockedError, NoTorusError
+from ..checks import Array, Indices
+from ..coupling import Both, CouplingFunction
+from ..errors import CoverageError, LockedError, NoTorusError, PhaseReductionError
 from ..kernels.elementary import TWO_PI
-from ..models.base import Model, require_oscillator
-from ..models.system import Block
+from ..models.base import Model
+from ..models.pair import Pair, require_full_system
+from ..models.system import Block, System, amplitude_death
 from ..parallel import thread_map
 from ..sync.periodic_orbits import is_stable_orbit
 from ..sync.rotation import mean_rotation
-from .estimation import PAPER_GRID, choose_estimator
+from .estimators import PAPER_GRID, Estimator, choose_estimator
 from .histogram import Histogram
 from .simulation import blocks, default_step
 
@@ -45,18 +47,30 @@ class Reconstruction:
     phi_dot_std: float
     eps: float
     nu: float
+    oscillator: Any = None  # the model that was simulated
 
 
+Grid = int | tuple[int, int]
+
+
+@overload
 def reconstruct(
-    osc: Model,
+    osc: Model, eps: float, nu: float, samples: int | None = ..., method: str = ..., *, step: float | None = ..., grid: Grid | None = ...,
+) -> Reconstruction: ...
+@overload
+def reconstruct(
+    osc: Pair, eps: float, nu: float, samples: int | None = ..., method: str = ..., *, step: float | None = ..., grid: Grid | None = ...,
+) -> Both[Reconstruction]: ...
+def reconstruct(
+    osc: Model | Pair,
     eps: float,
     nu: float,
     samples: int | None = None,
     method: str = "kernel",
     *,
     step: float | None = None,
-    grid: int | tuple[int, int] | None = None,
-) -> Reconstruction:
+    grid: Grid | None = None,
+) -> Reconstruction | Both[Reconstruction]:
     """Estimate Q from one forced trajectory, in memory that does not grow with `samples`.
 
     The defaults are those of `simulate` and `estimate`, with two exceptions. Samples are spaced
@@ -66,12 +80,13 @@ def reconstruct(
     Raises `LockedError` or `CoverageError` if the trajectory does not fill the torus, and
     `NoTorusError` if sigma exceeds 0.04.
     """
-    osc = require_oscillator(osc)
-    eps, nu = checks.non_negative("eps", eps), checks.non_negative("nu", nu)
+    osc = require_full_system(osc)
+    system = osc.system
+    eps, nu = checks.non_negative("eps", eps), system.checked_nu(nu)
     count = osc.default_samples if samples is None else samples
     count = checks.integer("samples", count, checks.MIN_SAMPLES, checks.MAX_STREAMED_SAMPLES)
     step = _spacing(osc, nu, count) if step is None else checks.positive("step", step)
-    estimator = choose_estimator(method, _default_grid(osc) if grid is None else grid)
+    estimator = choose_estimator(method, _default_grid(system) if grid is None else grid)
     if nu == 0:
         raise CoverageError(
             "at nu = 0 psi stands still, so no trajectory covers the torus",
@@ -83,49 +98,78 @@ def reconstruct(
             f"the slower phase makes only {turns:.2g} turns",
             "Use more samples or a longer step",
         )
-    linear = eps * osc.first_order
+    histograms, probes = _stream(system, eps, nu, count, step, estimator)
+    found = []
+    for side, histogram in enumerate(histograms):
+        try:
+            nonlinear = estimator.solve(histogram)
+        except CoverageError as error:
+            raise _diagnosis(system, eps, nu, error) from None
+        linear = eps * system.first_orders[side][0]
+        phi, psi, rest, speed = probes[side]
+        unexplained = rest - nonlinear(phi, psi)
+        if (sigma := _sigma(unexplained, speed)) > _MAX_SIGMA:
+            raise NoTorusError(
+                f"at eps = {eps:g}, nu = {nu:g} phi' is not a smooth function of phi and psi "
+                f"(sigma = {sigma:.2g}): the torus has folded, broken up or come too near a point "
+                "without a phase, or Q is too sharp for the grid",
+                "Try a smaller eps or a finer grid",
+            )
+        # At a jump of the force, the Fourier series of Q_1 leaves something unexplained too.
+        unexplained += eps * system.first_order_at(phi, psi)[side] - linear(phi, psi)
+        sigma, spread = _sigma(unexplained, speed), float(speed.std())
+        found.append(Reconstruction(linear + nonlinear, nonlinear, sigma, spread, eps, nu, osc))
+    return Both(*found) if isinstance(osc, Pair) else found[0]
+
+
+def _stream(
+    system: System, eps: float, nu: float, count: int, step: float, estimator: Estimator
+) -> tuple[list[Histogram], Array]:
+    """For each side, the histogram of Q_nlin, and some samples of phi, psi, Q_nlin and its speed."""
+    free_speeds = np.array([[system.omega], [nu]])[system.sides]
     probe_index, probes = _probe_indices(count), {}
 
-    def spread(block: Block) -> Histogram:
-        phi, phi_dot = np.empty((2, block.last - block.first))
-        block.fill(phi, phi_dot)
-        psi = np.arange(block.first, block.last, dtype=float)
-        psi *= nu * step
-        psi += nu * osc.system.transient % TWO_PI
-        rest = phi_dot - osc.omega
-        rest -= linear(phi, psi)
+    def spread(block: Block) -> list[Histogram]:
+        phases, speeds = np.empty((2, len(system.sides), block.last - block.first))
+        block.fill(phases, speeds)
+        phi, psi = phases[0], phases[-1]
+        if len(phases) == 1:  # the phase of a force is the clock
+            psi = np.arange(block.first, block.last, dtype=float)
+            psi *= nu * step
+            psi += nu * system.transient % TWO_PI
+        rests = system.first_order_at(phi, psi)
+        rests *= -eps
+        rests += speeds
+        rests -= free_speeds
         low, high = np.searchsorted(probe_index, [block.first, block.last])
         picked = probe_index[low:high] - block.first
-        probes[block.first] = [phi[picked], psi[picked], rest[picked], phi_dot[picked]]
-        return Histogram.of_block(phi, psi, rest, estimator.shape, estimator.width)
+        probes[block.first] = [
+            [phi[picked], psi[picked], rests[side, picked], speeds[side, picked]]
+            for side in system.sides
+        ]
+        return [Histogram.of_block(phi, psi, rest, estimator.shape, estimator.width) for rest in rests]
 
-    histogram = Histogram.total(thread_map(spread, blocks(osc.system, eps, nu, count, step)))
-    try:
-        nonlinear = estimator.solve(histogram)
-    except CoverageError as error:
-        raise _diagnosis(osc, eps, nu, error) from None
-    phi, psi, rest, phi_dot = np.hstack([probes[first] for first in sorted(probes)])
-    spread_of_speed = float(phi_dot.std())
-    steady = spread_of_speed < _STEADY * osc.omega
-    sigma = 0.0 if steady else float((rest - nonlinear(phi, psi)).std() / spread_of_speed)
-    if not sigma <= _MAX_SIGMA:
-        raise NoTorusError(
-            f"at eps = {eps:g}, nu = {nu:g} phi' is not a smooth function of phi and psi "
-            f"(sigma = {sigma:.2g}): the torus has folded, broken up or come too near a point "
-            "without a phase, or Q is too sharp for the grid",
-            "Try a smaller eps or a finer grid",
-        )
-    return Reconstruction(linear + nonlinear, nonlinear, sigma, spread_of_speed, eps, nu)
+    parts = thread_map(spread, blocks(system, eps, nu, count, step))
+    totals = next(parts)
+    for histograms in parts:
+        totals = [Histogram.total(pair) for pair in zip(totals, histograms, strict=True)]
+    return totals, np.concatenate([probes[first] for first in sorted(probes)], axis=-1)
 
 
-def _spacing(osc: Model, nu: float, samples: int) -> float:
+def _sigma(unexplained: Array, speed: Array) -> float:
+    if speed.std() < _STEADY * abs(speed.mean()):
+        return 0.0
+    return float(np.nan_to_num(unexplained.std() / speed.std(), nan=np.inf))
+
+
+def _spacing(osc: Model | Pair, nu: float, samples: int) -> float:
     step = default_step(osc.system, nu)
     duration = max(step * osc.default_samples, _FEWEST_FORCE_TURNS * TWO_PI / (nu or np.inf))
     return max(step, min(duration / samples, _COARSEST_STEP / max(osc.omega, nu)))
 
 
-def _default_grid(osc: Model) -> tuple[int, int]:
-    bandwidth = np.array(osc.first_order.trimmed(_VISIBLE_MODE).bandwidth)
+def _default_grid(system: System) -> tuple[int, int]:
+    bandwidth = np.max([q.trimmed(_VISIBLE_MODE).bandwidth for q, _ in system.first_orders], axis=0)
     rows, columns = np.clip(_NODES_PER_MODE * bandwidth, PAPER_GRID, checks.MAX_GRID)
     return int(rows), int(columns)
 
@@ -137,22 +181,24 @@ def _probe_indices(samples: int) -> Indices:
     return np.unique((positions * (samples / len(strata))).astype(np.int64))
 
 
-def _diagnosis(osc: Model, eps: float, nu: float, error: CoverageError) -> CoverageError:
+def _diagnosis(system: System, eps: float, nu: float, error: CoverageError) -> PhaseReductionError:
     """Tell locking from a run that is merely too short."""
     where = f"at eps = {eps:g}, nu = {nu:g}"
     advice = error.advice
-    if eps > osc.eps_scale / 2:
+    if eps > system.eps_scale / 2:
         advice += ". But a force this strong may have broken the torus: then lower eps"
     top = checks.MAX_RESONANCE
-    if not 1 / top < osc.omega / nu < top:
+    if not 1 / top < system.omega / nu < top:
         return CoverageError(f"{where} {error.cause}", error.advice)
-    (ratio,), state = mean_rotation(
-        osc.system, np.array([eps]), np.array([nu]), _RATIO_TOLERANCE, _RATIO_TURNS
+    (ratio,), states = mean_rotation(
+        system, np.array([eps]), np.array([nu]), _RATIO_TOLERANCE, _RATIO_TURNS
     )
+    if np.isnan(ratio):
+        return amplitude_death(eps, nu)
     nearest = Fraction(ratio).limit_denominator(top)
     n, m = nearest.denominator, nearest.numerator
     rational = abs(ratio - nearest) <= _RATIONAL_WITHIN
-    if not (rational and is_stable_orbit(osc.system, eps, nu, n, state)):
+    if not (rational and is_stable_orbit(system, eps, nu, n, states[:, 0])):
         return CoverageError(f"{where} (Omega / nu about {ratio:.4g}) {error.cause}", advice)
     return LockedError(
         f"{where} the oscillator is locked {n}:{m}",

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..coupling import CouplingFunction
+from .limit_cycle import LimitCycle
 from .system import System
-
-_TRAJECTORY_TOLERANCE = 1e-13
 
 
 class Model(ABC):
@@ -53,14 +52,23 @@ class Model(ABC):
         """The model as the package's own analysis sees it."""
 
     @property
+    @abstractmethod
+    def limit_cycle(self) -> LimitCycle:
+        """The unforced oscillator as a `Pair` sees it."""
+
+    @property
+    @abstractmethod
+    def arguments(self) -> dict[str, Any]:
+        """The arguments that make this model again, as plain data."""
+
+    @property
     def period(self) -> float:
         return 2 * np.pi / self.omega
 
     @property
     def eps_scale(self) -> float:
         """The eps at which the force rivals the slower of rotation and attraction to the cycle."""
-        attraction = float(-self.floquet_exponents[0])
-        return min(self.omega, attraction) / (self.system.sensitivity or 1.0)
+        return self.system.eps_scale
 
     def prc(self, phi: ArrayLike) -> Array:
         """The phase response curve of each variable: the gradient of the phase on the cycle."""
@@ -70,27 +78,7 @@ class Model(ABC):
         self, eps: float, nu: float, times: ArrayLike, start: ArrayLike | None = None
     ) -> Array:
         """The states [variable, time] from `start` (by default phase 0 of the cycle) at t = 0."""
-        eps, nu = checks.non_negative("eps", eps), checks.non_negative("nu", nu)
-        stops = checks.finite_array("times", times)
-        if stops.ndim != 1 or stops.size == 0 or (np.diff(stops, prepend=0) < 0).any():
-            raise ValueError("times must be a list of increasing times, from t = 0 on")
-        checks.span(stops[-1], self.system.fastest_rate(eps, nu))
-        state = self.cycle(0.0) if start is None else checked_states(self, start)
-        if state.ndim != 1:
-            raise ValueError(f"start must be one state, not an array of shape {state.shape}")
-        flow = self.system.flow
-        path = flow.run(state[:, None], stops, eps=eps, nu=nu, tolerance=_TRAJECTORY_TOLERANCE)
-        return path[:, :, 0].T
-
-
-def checked_states(model: Model, state: ArrayLike) -> Array:
-    states = checks.finite_array("state", state)
-    if states.shape[:1] != (len(model.variables),):
-        raise ValueError(
-            f"the first axis of a state holds {', '.join(model.variables)}, "
-            f"but the shape given is {states.shape}"
-        )
-    return states
+        return self.system.trajectory(self.variables, eps, nu, times, start)
 
 
 def require_oscillator(value: Any) -> Model:

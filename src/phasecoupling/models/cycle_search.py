@@ -1,192 +1,126 @@
-"""Finding the attractor of the unforced equations, and saying what it is if not a limit cycle."""
+"""Finding the limit cycle: follow the motion until it nearly repeats, then close the orbit."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
 
 from ..checks import Array
-from ..errors import BlowUpError, NoLimitCycleError
+from ..errors import BlowUpError
 from ..formulas.vector_field import VectorField
+from . import diagnosis
+from .mesh import Mesh
+from .orbit import Orbit
+from .tracing import Trace
 
-_MAX_STEPS = 2**22
-_MAX_PEAKS = 4000
-_MAX_PEAKS_PER_PERIOD = 128
-_NEUTRAL = 1e-6  # a multiplier this near the unit circle does not attract
+_FIRST_STEPS = 256  # each round of the search has twice the steps of the one before
+_STEPS_BEFORE_IMPLICIT = 2**12
+_MAX_STEPS = {False: 2**22, True: 2**18}  # times variables: explicit, and implicit
+_MAX_MARKERS = 4000
+_MARKERS_PER_PERIOD = 128
+_ATTEMPTS = 4  # in each round
+_REPEATS_WITHIN = 0.02  # in units of the size of the motion, as are the next two
+_JITTER = 0.01
+_GUESS_TOLERANCE = 1e-7
+_CONSTANT = 1e-6  # a variable that moves by less than this share has no size of its own
 
 
-def find_cycle(
-    field: VectorField, start: Array, names: tuple[str, ...]
-) -> tuple[VectorField, Array, float]:
-    """The field with the cycle's scales, the state at phase zero, and the period."""
-    try:
-        return _search(field, start, names)
-    except BlowUpError as error:
-        raise NoLimitCycleError(f"no limit cycle: {error}. Check the signs and start") from None
-
-
-def _search(
-    field: VectorField, state: Array, names: tuple[str, ...]
-) -> tuple[VectorField, Array, float]:
-    if not np.isfinite(field.velocity(state[:, None])).all():
+def find_cycle(field: VectorField, start: Array, names: tuple[str, ...]) -> Orbit:
+    """The attracting cycle, with phase zero where the first variable is largest."""
+    if not np.isfinite(field.velocity(start[:, None])).all():
         raise ValueError("the equations are undefined (NaN or infinite) at start; choose another")
+    state = start
     field = replace(field, scale=np.full(len(state), 1e-3 * (np.abs(state).max() or 1.0)))
-    steps, step, widest = 256, 1e-9, np.zeros(len(state))
-    _refuse_fixed_point(field, state, widest, names)
+    diagnosis.refuse_resting_start(field, state, names)
+    steps, widest = _FIRST_STEPS, np.zeros(len(state))
+    longest_step = None  # set once the equations have proved stiff
     while True:
-        times, path = field.flow().trace(state[:, None], steps, step)
-        path, step = path[:, :, 0].T, times[-1] - times[-2]
-        state, extent = path[:, -1], np.ptp(path[:, steps // 2 :], axis=1)
-        widest = np.maximum(widest, np.ptp(path, axis=1))
-        # A variable that is constant on the cycle has no size of its own there.
-        scale = np.where(extent > 1e-6 * widest, extent / 2, np.maximum(widest, np.abs(state)))
-        scale = np.maximum(scale, 1e-6 * np.abs(state))
-        field = replace(
-            field, scale=np.where(scale > 1e-9 * scale.max(), scale, scale.max() or 1.0)
-        )
-        peak_times, peaks = _peaks(field, times, path)
-        _refuse_fixed_point(field, state, widest, names)
-        if found := _close_orbit(field, peak_times, peaks):
-            return field, *found
-        patience = _MAX_STEPS // len(state) if len(peak_times) > 2 else _MAX_STEPS // 32
-        if len(peak_times) > _MAX_PEAKS or steps >= patience:
-            raise _irregular(field, times, path, len(peak_times), names[0])
+        try:
+            trace = Trace.follow(field, state, steps, longest_step)
+        except BlowUpError as error:
+            raise diagnosis.why_it_blew_up(error, field, state, steps, names) from None
+        state = trace.path[:, -1]
+        widest = np.maximum(widest, np.ptp(trace.path, axis=1))
+        field = replace(field, scale=_sizes(trace, widest))
+        trace = replace(trace, field=field)
+        diagnosis.refuse_fixed_point(field, state, widest, names)
+        times, markers = trace.markers()
+        if orbit := _close(trace, times, markers, names):
+            return orbit
+        if trace.implicit or (steps >= _STEPS_BEFORE_IMPLICIT and trace.is_stiff()):
+            longest_step = trace.times[-1]
+            if not trace.implicit:
+                continue
+        # With nothing that oscillates, there is less to hope for.
+        patience = _MAX_STEPS[trace.implicit] // (len(state) if len(times) > 2 else 32)
+        if len(times) > _MAX_MARKERS or steps >= patience or len(trace.times) < steps / 2:
+            raise diagnosis.why_no_cycle(trace, times, names, _MARKERS_PER_PERIOD)
         steps *= 2
 
 
-def _refuse_fixed_point(
-    field: VectorField, state: Array, widest: Array, names: tuple[str, ...]
-) -> None:
-    velocity = field.velocity(state[:, None])[:, 0]
-    jacobian = field.jacobians(state[:, None])[0]
-    where = ", ".join(f"{name} = {value:.6g}" for name, value in zip(names, state, strict=True))
-    if not velocity.any() and not widest.any():
-        raise NoLimitCycleError(f"start ({where}) is a fixed point. Start away from it")
-    if not np.isfinite(jacobian).all() or not widest.any():
-        return
-    offset = np.linalg.lstsq(jacobian, velocity / field.scale)[0]
-    solved = np.allclose(
-        jacobian @ offset, velocity / field.scale, rtol=1e-3, atol=1e-9 * np.abs(jacobian).max()
-    )
-    near = (np.abs(offset * field.scale) <= 1e-5 * np.maximum(widest, 1e-6 * widest.max())).all()
-    if solved and near and np.linalg.eigvals(jacobian).real.max() <= 0:
-        raise NoLimitCycleError(
-            f"no limit cycle: the motion settles on a fixed point ({where}). "
-            "Change the parameters, or start nearer the cycle if there is one"
-        )
+def _sizes(trace: Trace, widest: Array) -> Array:
+    """Half the range of each variable in the later half of the trace, or the next best thing."""
+    level = np.abs(trace.path[:, -1])
+    extent = np.ptp(trace.path[:, len(trace.times) // 2 :], axis=1)
+    sizes = np.where(extent > _CONSTANT * widest, extent / 2, np.maximum(widest, level))
+    sizes = np.maximum(sizes, _CONSTANT * level)
+    sizes = np.where(trace.field.angles, np.minimum(sizes, 1.0), sizes)
+    return np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1.0)
 
 
-def _peaks(field: VectorField, times: Array, path: Array) -> tuple[Array, Array]:
-    """The times and states [variable, peak] of the maxima of the first variable."""
-    velocity = field.velocity(path)
-    before = np.flatnonzero((velocity[0, :-1] > 0) & (velocity[0, 1:] <= 0))
-    spline = CubicHermiteSpline(times, path, velocity, axis=1)
-    low, high = times[before], times[before + 1]
-    for _ in range(24):
-        middle = (low + high) / 2
-        rising = field.velocity(spline(middle))[0] > 0
-        low, high = np.where(rising, middle, low), np.where(rising, high, middle)
-    return low, spline(low)
-
-
-def _close_orbit(field: VectorField, times: Array, peaks: Array) -> tuple[Array, float] | None:
-    """A stable periodic orbit, if the last peak nearly repeats an earlier one."""
-    recent = peaks[:, : -_MAX_PEAKS_PER_PERIOD - 2 : -1] / field.scale[:, None]
-    lags = 1 + np.flatnonzero(np.abs(recent[:, 1:] - recent[:, :1]).max(axis=0, initial=0) < 0.02)
-    for lag in lags[:4]:
-        highest = -lag + peaks[0, -lag:].argmax()
-        orbit = _shoot(field, peaks[:, highest], times[-1] - times[-1 - lag])
-        if orbit is None:
+def _close(trace: Trace, times: Array, markers: Array, names: tuple[str, ...]) -> Orbit | None:
+    """An attracting cycle, if the last marker nearly repeats an earlier one."""
+    field = trace.field
+    latest_first = markers[:, ::-1][:, : _MARKERS_PER_PERIOD + 1]
+    gaps = np.abs(field.difference(latest_first[:, 1:], latest_first[:, :1])).max(axis=0, initial=0)
+    for lag in 1 + np.flatnonzero(gaps < _REPEATS_WITHIN)[:_ATTEMPTS]:
+        begin, end = times[-1 - lag], times[-1]
+        turn = trace.path[:, np.searchsorted(trace.times, begin) : np.searchsorted(trace.times, end)]
+        if turn.size == 0 or (np.ptp(turn, axis=1) / field.scale).max() < _JITTER:
             continue
-        state, period, slowest = orbit
-        if abs(slowest - 1) < _NEUTRAL:
-            raise NoLimitCycleError(
-                "no limit cycle: the periodic orbit does not attract its neighbours, as in a "
-                "conservative system or one with a conserved quantity. Add damping, or use the "
-                "conserved quantity to remove a variable"
-            )
-        if slowest < 1:
-            return state, _least_period(field, state, period, lag)
+        diagnosis.refuse_jump(field, turn, names)
+        origin = latest_first[:, latest_first[0, :lag].argmax()]
+        try:
+            guess = _guess(trace, origin, end - begin)
+        except BlowUpError:
+            continue
+        if guess and (orbit := guess.closed()):
+            diagnosis.refuse_unless_attracting(orbit, gaps[lag - 1], trace, names)
+            if orbit.largest_multiplier < 1:
+                return _one_turn(orbit, lag).resolved()
     return None
 
 
-def _shoot(field: VectorField, state: Array, period: float) -> tuple[Array, float, float] | None:
-    """Newton's method for a closed orbit through a maximum of the first variable.
-
-    Returns that state, the period, and the size of the largest multiplier across the orbit.
-    """
-    size, first = len(state), state
-    for _ in range(12):
-        end, (monodromy,) = field.transitions(state[:, None], period)
-        both = field.velocity(np.column_stack([state, end])) / field.scale[:, None] * period
-        section = field.jacobians(state[:, None])[0, :1] * period
-        matrix = np.block([[monodromy - np.eye(size), both[:, 1:]], [section, 0]])
-        miss = np.append((end[:, 0] - state) / field.scale, both[0, 0])
-        if np.abs(both).max() < 1e-2:  # it is closing in on a fixed point
-            return None
-        change = np.linalg.lstsq(matrix, -miss, rcond=1e-11)[0]
-        slowest = _largest_multiplier(monodromy)
-        if np.abs(miss[:-1]).max() < 1e-3 and abs(slowest - 1) < _NEUTRAL:
-            return state, period, slowest  # one of a family, among which Newton would wander
-        state, period = state + change[:-1] * field.scale, period * (1 + change[-1])
-        if abs(change[-1]) > 0.2 or np.abs((state - first) / field.scale).max() > 0.2:
-            return None
-        if np.abs(change).max() < 1e-9 and np.abs(miss[:-1]).max() < 1e-7:
-            return state, period, slowest
-    return None
+def _guess(trace: Trace, origin: Array, period: float) -> Orbit | None:
+    """One turn of the motion from `origin`, on a mesh of its own."""
+    field = trace.field
+    origin = np.where(field.angles, origin - 2 * np.pi * np.rint(origin / (2 * np.pi)), origin)
+    sample = trace.sampler(origin, (1 + _REPEATS_WITHIN) * period)
+    # The time of a marker is rough, so move the end along the motion until it is nearest.
+    end = sample(np.array([period]))
+    along = field.velocity(end)[:, 0] / field.scale
+    overshoot = field.difference(end[:, 0], origin) @ along / (along @ along)
+    if abs(overshoot) < _JITTER * period:
+        period -= overshoot
+    guess = _meshed(field, lambda phi: sample(phi * period / (2 * np.pi)), period)
+    gap = field.difference(sample(np.array([period]))[:, 0], origin)
+    return guess if np.abs(gap).max() < 2 * _REPEATS_WITHIN else None
 
 
-def _largest_multiplier(monodromy: Array) -> float:
-    trivial, nearest, *others = sorted(np.linalg.eigvals(monodromy), key=lambda m: abs(m - 1))
-    # A double multiplier 1 is split widely by small errors, but the product of the two is not.
-    return float(np.abs([trivial * nearest, *others]).max())
+def _meshed(field: VectorField, states: Callable[[Array], Array], period: float) -> Orbit:
+    def errors(mesh: Mesh) -> Array:
+        shape = Orbit.through(field, mesh, states, period).shape
+        return (mesh.tails(shape) / field.scale).max(axis=1)
+
+    return Orbit.through(field, Mesh.adapted(errors, _GUESS_TOLERANCE), states, period)
 
 
-def _least_period(field: VectorField, state: Array, period: float, peaks: int) -> float:
+def _one_turn(orbit: Orbit, markers: int) -> Orbit:
     """A transient that alternates about the cycle first repeats itself after several turns."""
-    divisors = np.arange(peaks, 0, -1)
-    visits = field.flow().run(state[:, None], period / divisors)[:, :, 0]
-    closed = np.abs((visits - state) / field.scale).max(axis=1) < 1e-6
-    return float(period / divisors[closed].max(initial=1))
-
-
-def _irregular(
-    field: VectorField, times: Array, path: Array, peaks: int, name: str
-) -> NoLimitCycleError:
-    if peaks < 3:
-        return NoLimitCycleError(
-            f"no limit cycle: {name} does not oscillate. The motion drifts or grows without bound, "
-            f"creeps to a fixed point, or is too stiff to follow; or {name}, which must come "
-            "first because it marks phase zero, is constant on the cycle. "
-            "If there is a cycle, start nearer to it"
-        )
-    growth = _growth_per_peak(field, path[:, -1], times[-1] / peaks)
-    if growth > 0.01:
-        return NoLimitCycleError(
-            "no limit cycle: the motion is chaotic (largest Lyapunov exponent about "
-            f"{growth * peaks / times[-1]:.2g}). Choose parameters in a periodic regime"
-        )
-    early, late = (np.ptp(part, axis=1).max() for part in np.array_split(path, 8, axis=1)[::7])
-    if not 0.9 < late / early < 1.1:
-        trend = (
-            "grows without settling, a slow blow-up"
-            if late > early
-            else "decays slowly towards a fixed point"
-        )
-        return NoLimitCycleError(
-            f"no limit cycle: the oscillation {trend}. Change the parameters or start"
-        )
-    return NoLimitCycleError(
-        f"no limit cycle: the motion has not repeated itself after {peaks} oscillations. It is "
-        "quasi-periodic, weakly chaotic, or too near a bifurcation. Change the parameters"
-    )
-
-
-def _growth_per_peak(field: VectorField, state: Array, interval: float) -> float:
-    lane, growth, rounds = np.append(state, field.scale)[:, None], 0.0, 200
-    for _ in range(rounds):
-        lane = field.flow("tangent").run(lane, 10 * interval, tolerance=1e-8)[0]
-        length = np.linalg.norm(lane[len(state) :, 0] / field.scale)
-        lane[len(state) :] /= length
-        growth += np.log(length)
-    return growth / (10 * rounds)
+    divisors = np.arange(1, markers + 1)
+    returns = orbit.field.difference(orbit.at(2 * np.pi / divisors), orbit.states[:, -1:])
+    turns = divisors[np.abs(returns).max(axis=0) < 10 * _GUESS_TOLERANCE].max(initial=1)
+    if turns == 1:
+        return orbit
+    shorter = _meshed(orbit.field, lambda phi: orbit.at(phi / turns), orbit.period / turns)
+    return shorter.closed() or shorter

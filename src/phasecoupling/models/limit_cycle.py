@@ -1,168 +1,230 @@
-"""A limit cycle with its Floquet exponents and PRC, and the asymptotic phase of states near it."""
+"""A limit cycle, and the asymptotic phase of the states that it attracts."""
+
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
-from scipy import fft
-from scipy.interpolate import make_interp_spline
-from scipy.spatial import KDTree
+from scipy.spatial import KDTree, distance
 
 from ..checks import Array
-from ..errors import NoTorusError, ResolutionError
-from ..formulas.vector_field import VectorField
+from ..coupling import wrapped, wrapped_difference
+from ..errors import BlowUpError, NoTorusError
+from ..formulas.polynomials import Polynomials, monomial_count
 from ..kernels.flow import LANES
 from ..parallel import thread_map
+from .isochrons import phase_polynomials
+from .mesh import DEGREE, Mesh
+from .orbit import Orbit
+from .sections import section_normals
 
-_MAX_NODES = 2**17
-_BLOCK = 16 * LANES
+_COARSEST = 1e-9  # the tolerance of the mesh at level 0
+SAMPLE_TOLERANCE = 1e-9  # of the phase in a long run
+REFINEMENT = 1.5  # of the mesh from one level to the next; its error falls about a hundredfold
+_WIDEST = 0.4  # radians: even on a plain circle, the higher orders need short panels
+_LANDMARKS = 2048  # points of the cycle, at least, among which the nearest is sought
+_NEAR = 0.25  # in units of the cycle's size: so near, the nearest point tells the turns
+_ANOTHER_LOOP = 1.0  # radians of phase
+_LONGEST_SLIDE = 0.1  # radians in one step along the cycle
+# The phase is read off with as many polynomials P_k as are quick to find.
+_HIGHEST_DEGREE, _MOST_MONOMIALS = 6, 60
+_FIRST_WAIT = 1 / 8  # periods without force before a second attempt
+_PATIENCE, _PATIENCE_IF_OPTIONAL = 180, 20  # decay times, after which a state counts as lost
+_FINEST = 1e-12  # tolerance of the integrator
+_FINEST_AT_CORNERS, _LANES_AT_CORNERS = 1e-8, 8
+_BLOCK = 64 * LANES
 
 
 class LimitCycle:
-    """The orbit through `origin` and its PRC, as periodic splines in the phase."""
+    def __init__(self, orbit: Orbit) -> None:
+        self.orbit, self.field = orbit, orbit.field
+        self.period, self.omega = orbit.period, orbit.omega
+        self.floquet_exponents = orbit.floquet_exponents()
+        self.attraction = float(-self.floquet_exponents.max(initial=-np.inf))
+        self.fastest_rate = self.omega * max(1.0, float(orbit.rates.max()))
+        switches = self.field.values(self.field.switches, orbit.states)
+        self.has_corner = any(map(changes_sign, switches))
+        self._orbits: dict[int, Orbit] = {}
+        self._polynomials: dict[int, list[Array]] = {}
 
-    def __init__(self, field: VectorField, origin: Array, period: float) -> None:
-        self.field, self.period, self.omega = field, period, 2 * np.pi / period
-        self._scale = field.scale[:, None]
-        states, self.fastest_rate = self._tabulate(origin)
-        nodes = states.shape[1]
-        transitions = field.transitions(states, period / nodes)[1]
-        velocity = (field.velocity(states) / self._scale).T
-        self.floquet_exponents = _floquet_growth(transitions, velocity[0]) / period
-        prc = _adjoint(transitions, velocity, self.omega)
-        phi = np.linspace(0, 2 * np.pi, nodes + 1)
-        self.state, self.prc = (
-            make_interp_spline(phi, np.vstack([table, table[:1]]).T, 7, bc_type="periodic", axis=1)
-            for table in (states.T, prc / field.scale)
-        )
-        self._tree = KDTree((states / self._scale).T, balanced_tree=False, compact_nodes=False)
+    def state(self, phi: Array) -> Array:
+        return self.orbit.at(phi)
 
-    def _tabulate(self, origin: Array) -> tuple[Array, float]:
-        """States at equal steps in time, enough to resolve the orbit and its neighbourhood."""
-        nodes = 512
-        while True:
-            times = np.arange(nodes) * (self.period / nodes)
-            states = self.field.flow().run(origin[:, None], times, tolerance=1e-14)[:, :, 0].T
-            spectrum = np.abs(fft.rfft(states / self._scale, norm="forward"))
-            rate = np.abs(np.linalg.eigvals(self.field.jacobians(states))).max()
-            # The second condition keeps the transition from node to node well conditioned.
-            if spectrum[:, nodes // 8 :].max() < 1e-9 and rate * self.period < 8 * nodes:
-                return states, float(max(rate, self.omega))
-            if nodes == _MAX_NODES:
-                raise ResolutionError(
-                    f"the limit cycle (period {self.period:.6g}, fastest rate {rate:.3g}) is too "
-                    f"stiff or too sharp for {nodes} points. Bring its time scales closer together"
-                )
-            nodes *= 2
+    def prc(self, phi: Array) -> Array:
+        prc = self.orbit.mesh.interpolate(self.orbit.prc, phi) / self.field.scale
+        return np.moveaxis(prc, -1, 0)
 
-    def nearest(self, states: Array, within: float = np.inf) -> tuple[Array, Array]:
-        """The phase of the nearest point of the cycle, and the distance in units of its size."""
-        distance, node = self._tree.query((states / self._scale).T, distance_upper_bound=within)
-        return node * (2 * np.pi / self._tree.n), distance
+    @cached_property
+    def normals(self) -> Array:
+        return section_normals(self.orbit)
 
-    def time_to_shrink(self, factor: float) -> float:
-        """Whole periods, because a stiff cycle may not attract at all along parts of its way."""
-        return self.period * np.ceil(np.log(factor) / (self.floquet_exponents[0] * self.period))
+    @cached_property
+    def _coarsest(self) -> Mesh:
+        mesh = Mesh.adapted(self.orbit.errors, _COARSEST)
+        return mesh.divided(np.ceil(mesh.widths / _WIDEST))
 
-    def relax(self, states: Array, directions: Array, tolerance: float) -> Array:
-        """One batch of states with their tangent vectors, after whole periods without force."""
-        duration = self.time_to_shrink(_near(tolerance) / 10)
-        size = np.abs(directions / self._scale).max() or 1.0
-        lanes = np.vstack([states, directions / size])
-        lanes = self.field.flow("tangent").run(lanes, duration, tolerance=tolerance)[0]
-        lanes[len(states) :] *= size
-        return lanes
+    def at_level(self, level: int) -> Orbit:
+        """The orbit on a coarse mesh that has been refined `level` times."""
+        if level not in self._orbits:
+            self._orbits[level] = self.orbit.moved_to(self._coarsest.refined(REFINEMENT**level))
+        return self._orbits[level]
 
-    def read_off(self, lanes: Array, tolerance: float, patience: int = 12) -> tuple[Array, Array]:
-        """The phase of relaxed states, and its derivative along their tangent vectors.
+    def polynomials(self, level: int, order: int) -> list[Array]:
+        """P_1 ... P_order on that mesh. They do not depend on the force, so they are kept."""
+        if len(self._polynomials.get(level, [])) < order:
+            self._polynomials[level] = phase_polynomials(self.at_level(level), order)
+        return self._polynomials[level][:order]
 
-        The isochron is taken as flat. Scaling the PRC so that Z . F = omega at the state itself
-        leaves both results with an error of second order in the distance from the cycle.
-        """
-        states, directions = np.split(lanes, 2)
-        phi = self.nearest(states)[0]
-        for _ in range(3):  # project at right angles first: the isochrons may be sharply curved
-            along, offset = (
-                self.state(phi, 1) / self._scale,
-                (states - self.state(phi)) / self._scale,
-            )
-            phi += np.clip((along * offset).sum(axis=0) / (along**2).sum(axis=0), -0.1, 0.1)
-        for _ in range(2):
-            prc, offset = self.prc(phi), states - self.state(phi)
-            phi += np.clip((prc * offset).sum(axis=0), -0.1, 0.1)
-        speed = (prc * self.field.velocity(states)).sum(axis=0)
-        with np.errstate(all="ignore"):
-            slope = self.omega * (prc * directions).sum(axis=0) / speed
-        far = np.flatnonzero(np.abs(offset / self._scale).max(axis=0) > _near(tolerance))
-        if far.size and not patience:
-            raise NoTorusError(
-                "some states do not return to the limit cycle, so they have no phase: they lie "
-                "outside its basin, or on its border. Stay nearer the cycle, or use a smaller eps"
-            )
-        for first in range(0, len(far), LANES):
-            batch = far[first : first + LANES]
-            again = self.relax(states[:, batch], directions[:, batch], tolerance)
-            phi[batch], slope[batch] = self.read_off(again, tolerance, patience - 1)
-        return phi % (2 * np.pi) % (2 * np.pi), slope
+    @cached_property
+    def _landmarks(self) -> tuple[Orbit, KDTree, Array]:
+        """A dense table of the cycle, its search tree, and how near each point can be trusted."""
+        mesh = self.orbit.mesh
+        by_width = np.ceil(mesh.widths * _LANDMARKS / (2 * np.pi * DEGREE))
+        dense = mesh.divided(np.maximum(by_width, 2))
+        table = replace(self.orbit, mesh=dense, shape=mesh.interpolate(self.orbit.shape, dense.nodes))
+        points = self._embedded(table.states)
+        # Where another loop of the cycle passes close by, the nearest point may be on that one.
+        some = slice(None, None, len(points) // _LANDMARKS + 1)
+        elsewhere = abs(wrapped_difference(dense.nodes[:, None] - dense.nodes[some])) > _ANOTHER_LOOP
+        gaps = distance.cdist(points, points[some]).min(axis=1, where=elsewhere, initial=np.inf)
+        tree = KDTree(points, balanced_tree=False, compact_nodes=False)
+        return table, tree, np.minimum(_NEAR, gaps / 3)
+
+    def _embedded(self, states: Array) -> Array:
+        """Points [lane, coordinate] in which each angle goes round a circle."""
+        angles = states[self.field.angles]
+        others = (states / self.field.scale[:, None])[~self.field.angles]
+        return np.vstack([others, np.cos(angles), np.sin(angles)]).T
+
+    def nearest(self, states: Array) -> tuple[Array, Array]:
+        """The phase of the nearest point of the cycle, and whether the state is close to it."""
+        table, tree, trusted = self._landmarks
+        gap, node = tree.query(self._embedded(states))
+        offset, along = self.field.difference(states, table.states[:, node]), table.tangent[node].T
+        slide = (offset * along).sum(axis=0) / (along**2).sum(axis=0)
+        return table.mesh.nodes[node] + slide.clip(-_LONGEST_SLIDE, _LONGEST_SLIDE), gap < trusted[node]
+
+    def angle(self, states: Array) -> Array:
+        """Roughly the phase, and cheap near the cycle."""
+        flat = states.reshape(len(states), -1)
+        angle, close = self.nearest(flat)
+        angle[~close] = self.phase_and_slope(flat[:, ~close], tolerance=1e-5)[0]
+        return angle.reshape(states.shape[1:])
 
     def phase_and_slope(
-        self, states: Array, directions: Array, tolerance: float = 1e-10
+        self, states: Array, directions: Array | None = None, tolerance: float = 1e-10, nan_if_lost: bool = False
     ) -> tuple[Array, Array]:
-        """The asymptotic phase of any states [variable, lane], and its directional derivative."""
-        order = np.argsort(self.nearest(states)[0], kind="stable")  # neighbours can share steps
+        """The asymptotic phase of states [variable, lane], and its derivative along `directions`.
+
+        Each state is followed without force until it is near enough to the cycle to be read off.
+        """
+        size = 1.0
+        if directions is not None:
+            size = np.abs(directions.T / self.field.scale).max(initial=0) or 1.0
+            states = np.vstack([states, directions / size])
+        start = self.nearest(states[: len(self.field.scale)])[0]
+        order = np.argsort(start, kind="stable")  # neighbours can share their steps
         out = np.empty((2, len(order)))
+        _ = self._reading_table  # made once, before the threads need it
 
         def fill(first: int) -> None:
             block = order[first : first + _BLOCK]
-            batches = (block[i : i + LANES] for i in range(0, len(block), LANES))
-            lanes = [self.relax(states[:, at], directions[:, at], tolerance) for at in batches]
-            out[:, block] = self.read_off(np.hstack(lanes), tolerance)
+            out[:, block] = self._follow(states[:, block], tolerance, nan_if_lost)
 
         list(thread_map(fill, range(0, len(order), _BLOCK)))
-        return out[0], out[1]
+        return wrapped(out[0]), size * out[1]
+
+    def _follow(self, lanes: Array, tolerance: float, nan_if_lost: bool) -> Array:
+        degree = self._reading_degree
+        goal = max(tolerance, _FINEST) ** (degree / (degree + 1)) / 4  # the error is of one degree higher
+        accuracy, batch = max(tolerance / 10, _FINEST), LANES
+        if self.has_corner:  # each lane's corners cost short steps for all that share them
+            accuracy, batch = max(accuracy, _FINEST_AT_CORNERS), _LANES_AT_CORNERS
+        out, open_lanes = np.empty((2, lanes.shape[1])), np.arange(lanes.shape[1])
+        waited, wait = 0.0, _FIRST_WAIT * self.period
+        patience = _PATIENCE_IF_OPTIONAL if nan_if_lost else _PATIENCE
+        while waited < max(patience / self.attraction, 4 * self.period):
+            with np.errstate(all="ignore"):
+                phi, slope, doubt = self._read_off(lanes)
+            out[:, open_lanes] = phi - self.omega * waited, slope
+            unsure = ~(doubt < goal)
+            if not unsure.any():
+                return out
+            lanes, open_lanes = lanes[:, unsure], open_lanes[unsure]
+            decays = np.log(np.median(np.fmin(doubt[unsure], 1.0)) / goal) / degree
+            wait = max(wait, decays / self.attraction)
+            flow = self.field.flow(tangent=len(lanes) > len(self.field.scale))
+            try:
+                lanes = flow.final(lanes, wait, accuracy, batch)
+            except BlowUpError:
+                if not nan_if_lost:
+                    break
+                if len(open_lanes) > 1:  # find the culprits by halves, from where they are now
+                    halves = [self._follow(half, tolerance, True) for half in np.array_split(lanes, 2, 1)]
+                    out[:, open_lanes] = np.hstack(halves) - [[self.omega * waited], [0]]
+                    return out
+                break
+            waited += wait
+            wait = max(_FIRST_WAIT * self.period, waited / 3)
+        if nan_if_lost:
+            out[:, open_lanes] = np.nan
+            return out
+        raise NoTorusError(
+            "some states do not return to the limit cycle, so they have no phase: they lie "
+            "outside its basin, or on its border",
+            "Stay nearer the cycle, or use a smaller eps",
+        )
+
+    @cached_property
+    def _reading_degree(self) -> int:
+        if self.has_corner:
+            return 1
+        counts = [monomial_count(len(self.field.scale), k) for k in range(1, _HIGHEST_DEGREE + 1)]
+        return max(1, sum(count <= _MOST_MONOMIALS for count in counts))
+
+    @cached_property
+    def _reading_table(self) -> Array:
+        return np.hstack(phase_polynomials(self.orbit, self._reading_degree))
+
+    def _read_off(self, lanes: Array) -> tuple[Array, Array, Array]:
+        """The phase by the polynomials P_k, its slope, and the size of the last terms."""
+        size, orbit = len(self.field.scale), self.orbit
+        states, scale = lanes[:size], self.field.scale[:, None]
+        phi = self.nearest(states)[0]
+        for _ in range(2):  # slide along the cycle, to the point on the same isochron
+            offset = self.field.difference(states, orbit.at(phi))
+            slide = (orbit.mesh.interpolate(orbit.prc, phi).T * offset).sum(axis=0)
+            phi += slide.clip(-_LONGEST_SLIDE, _LONGEST_SLIDE)
+        offset = self.field.difference(states, orbit.at(phi))
+        table = np.ascontiguousarray(orbit.mesh.interpolate(self._reading_table, phi).T)
+        motion = self.field.velocity(states) / (scale * self.omega)
+        push = lanes[size:] / scale if len(lanes) > size else motion
+        terms = _terms(table, offset, np.array([motion, push]), self._reading_degree)
+        shift, speed, slope = terms.sum(axis=0)
+        # The speed must be 1. Dividing by it cancels the error along the cycle, which is the larger.
+        slope /= speed
+        last_shift, last_speed, last_slope = terms[-1]
+        doubts = [last_shift, speed - 1, last_slope - slope * last_speed]
+        if self._reading_degree == 1:
+            doubts[-1] = np.abs(offset).max(axis=0)
+        return phi + shift, slope, np.abs(doubts).max(axis=0)
 
 
-def _near(tolerance: float) -> float:
-    """How near the cycle `read_off` needs a state to be."""
-    return float(np.sqrt(max(tolerance, 1e-9)))
+def _terms(table: Array, offset: Array, directions: Array, order: int) -> Array:
+    """[degree, quantity, lane]: each P_k at the offset, and its derivatives along two directions."""
+    algebra = Polynomials(len(offset))
+    variables = monomials = np.concatenate([offset[None], directions])
+    terms, used = [], 0
+    for degree in range(1, order + 1):
+        if degree > 1:
+            lower, last = algebra.factors(degree)
+            left, right = monomials[:, lower], variables[:, last]
+            monomials = left * right[0]
+            monomials[1:] += left[0] * right[1:]  # the product rule
+        count = algebra.count(degree)
+        terms.append(np.einsum("qml,ml->ql", monomials, table[used : used + count]))
+        used += count
+    return np.array(terms)
 
 
-def _adjoint(transitions: Array, velocity: Array, omega: float) -> Array:
-    """The PRC at each node: the left eigenvector of the monodromy, carried backwards in time."""
-    monodromy = transitions
-    while len(monodromy) > 1:
-        monodromy = monodromy[1::2] @ monodromy[::2]
-    values, vectors = np.linalg.eig(monodromy[0].T)
-    gradient = vectors[:, np.abs(values - 1).argmin()].real
-    prc = np.empty_like(velocity)
-    for node in range(len(prc) - 1, -1, -1):
-        prc[node] = gradient = gradient @ transitions[node]
-    return omega * prc / (prc * velocity).sum(axis=1, keepdims=True)
-
-
-def _floquet_growth(transitions: Array, along: Array) -> Array:
-    """ln |multiplier| across the cycle, by orthogonal iteration.
-
-    The monodromy matrix itself would lose every multiplier below 1e-16.
-    """
-    while len(transitions) > 1 and np.linalg.cond(transitions).max() < 100:
-        transitions = transitions[1::2] @ transitions[::2]
-    size = len(along)
-    mixed = np.cos(
-        np.outer(np.arange(1, size + 1), np.arange(1, size)) ** 1.5
-    )  # in general position
-    frame = np.linalg.qr(np.column_stack([along, mixed]))[0]
-    for _ in range(1 if size == 2 else 12):
-        start, triangles = frame, []
-        for transition in transitions:
-            frame, triangle = np.linalg.qr(transition @ frame)
-            triangles.append(triangle)
-    # Multipliers of similar size have not separated; they share a diagonal block of `turn`.
-    turn = start.T @ frame
-    cuts = [1, *(i for i in range(2, size) if np.abs(turn[i:, 1:i]).max() < 1e-10), size]
-    growth = []
-    for block in map(slice, cuts[:-1], cuts[1:]):
-        product, logarithm = np.eye(block.stop - block.start), 0.0
-        for triangle in triangles:
-            product = triangle[block, block] @ product
-            largest = np.abs(product).max()
-            product, logarithm = product / largest, logarithm + np.log(largest)
-        growth += list(logarithm + np.log(np.abs(np.linalg.eigvals(turn[block, block] @ product))))
-    return np.sort(growth)[::-1]
+def changes_sign(switch: Array) -> bool:
+    return bool((switch >= 0).any() and (switch < 0).any())

@@ -1,57 +1,98 @@
 """The reader's own oscillator, given by its equations."""
 
-from collections.abc import Iterator, Mapping
-from functools import cached_property, partial
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..coupling import CouplingFunction, angles, resolve
+from ..coupling import CouplingFunction, angles
 from ..formulas.vector_field import VectorField
-from ..kernels.flow import Flow
-from .base import Model, checked_states
+from .base import Model
 from .cycle_search import find_cycle
+from .diagnosis import is_periodic_in
+from .equation_system import Resolution
+from .forced import Forced, force_at
+from .isochron_curves import trace_isochrons
 from .limit_cycle import LimitCycle
-from .system import Block, System
 
-_BLOCK_SAMPLES = 2**13
-_NEAR = 0.25  # in units of the cycle's size: the nearest point of the cycle tells the turns
+if TYPE_CHECKING:
+    from ..formulas.equations import Equations
+
+Formulas = Mapping[str, str | float]
+
+# Each sample is followed back to the cycle, which takes long if that attracts weakly.
+_SAMPLES, _SAMPLES_IF_WEAK = 100_000, 40_000
+_WEAK = 3  # decay times in one period
+_TRIAL_PHI = angles(16)
+_TRIAL_PSI = np.linspace(-6.1, 6.3, 41)
 
 
 class Oscillator(Model):
     """X' = F(X) + eps force(X, psi), with phi = 0 where the first variable is largest on the cycle.
 
     `equations` and `force` map variable names to formulas, and `start` to values in the basin of
-    the cycle. Formulas may use the `parameters`, pi, + - * / ^ and the elementary functions, and
-    the force also psi, in which it must have period 2 pi. They are parsed, never evaluated.
+    the cycle. Formulas may use the `parameters`, and the `definitions`, which map "name" or
+    "name(x, y)" to further formulas. The force may also use psi, in which it must have period
+    2 pi; an oscillator that only goes into a `Pair` needs none. `angles` lists the variables that
+    rotate. Formulas are parsed, never evaluated.
 
     Raises `NoLimitCycleError` if the motion from `start` ends in a fixed point, a blow-up or chaos.
     """
 
     def __init__(
         self,
-        equations: Mapping[str, str],
-        force: Mapping[str, str],
-        start: Mapping[str, float],
-        parameters: Mapping[str, float] | None = None,
+        equations: Formulas,
+        force: Formulas | None = None,
+        start: Formulas | None = None,
+        parameters: Formulas | None = None,
+        definitions: Formulas | None = None,
+        angles: Sequence[str] | None = None,
     ) -> None:
-        from ..formulas.codegen import field_sources  # SymPy loads only when an Oscillator is used
-        from ..formulas.equations import read_equations
+        from ..formulas.equations import read_equations  # SymPy loads only when it is needed
 
-        parsed = read_equations(equations, force, start, parameters)
+        parsed = read_equations(equations, force, start, parameters, definitions, angles)
         self.variables = parsed.variables
-        self._field = VectorField(field_sources(parsed), np.ones(len(parsed.start)))
-        self._require_periodic_force(np.array(parsed.start)[:, None])
-        self._field, origin, period = find_cycle(
-            self._field, np.array(parsed.start), self.variables
+        self._arguments = parsed.arguments
+        first = np.array(parsed.start)
+        field = VectorField(
+            parsed.symbols,
+            parsed.drift,
+            parsed.drift_switches,
+            np.array(parsed.angles),
+            np.ones(len(first)),
         )
-        self._cycle = LimitCycle(self._field, origin, period)
-        self._require_periodic_force(self.cycle(angles(16)), on_cycle=True)
-        # Each sample is followed back to the cycle, which takes long if it attracts weakly.
-        self._system = ForcedOscillator(self._cycle)
-        self.default_samples = 100_000 if self.floquet_exponents[0] * period < -3 else 40_000
+        _require_periodic(parsed, field, first[:, None] + np.outer(parsed.angles, [0, 1, 2.5]))
+        self._cycle = LimitCycle(find_cycle(field, first, self.variables))
+        _require_periodic(parsed, field, self._cycle.state(_TRIAL_PHI), on_cycle=True)
+        self._system = None if force is None else Forced(self._cycle, parsed)
+        is_weak = self._cycle.attraction * self.period < _WEAK or self._cycle.has_corner
+        self.default_samples = _SAMPLES_IF_WEAK if is_weak else _SAMPLES
+
+    @classmethod
+    def from_file(
+        cls,
+        path: str | os.PathLike[str],
+        force: Formulas | None = None,
+        parameters: Formulas | None = None,
+        **changes: Any,
+    ) -> Oscillator:
+        """From a YAML file or an XPPAUT .ode file.
+
+        `parameters`, `start` and `definitions` change just the entries that they name. A `force`
+        or `angles` replaces that of the file.
+        """
+        from ..formulas.files import read_model
+
+        given = {"force": force, "parameters": parameters, **changes}
+        changes = {name: value for name, value in given.items() if value is not None}
+        return cls(**read_model(Path(path).expanduser(), changes))
 
     def __repr__(self) -> str:
         return f"Oscillator({', '.join(self.variables)}; period {self.period:.6g})"
@@ -66,99 +107,81 @@ class Oscillator(Model):
 
     @property
     def first_order(self) -> CouplingFunction:
-        return self.system.first_order
+        return self.system.first_orders[0][0]
+
+    @property
+    def resolution(self) -> Resolution:
+        """How finely Q_1 is held. It matters where the force or the equations have corners."""
+        function, error = self.system.first_orders[0]
+        return Resolution(function.bandwidth, error / (function.norm() or 1.0))
 
     def cycle(self, phi: ArrayLike) -> Array:
-        return np.asarray(self._cycle.state(checks.finite_array("phi", phi)))
+        return self._cycle.state(checks.finite_array("phi", phi))
 
     def prc(self, phi: ArrayLike) -> Array:
-        return np.asarray(self._cycle.prc(checks.finite_array("phi", phi)))
+        return self._cycle.prc(checks.finite_array("phi", phi))
+
+    def isochrons(self, phi: ArrayLike) -> Array:
+        """States [variable, curve, point] on the isochrons of a list of phases, for drawing.
+
+        Only the first two variables vary along a curve. It is NaN past its end.
+        """
+        return trace_isochrons(self._cycle, checks.finite_array("phi", phi).ravel())
 
     def phase(self, state: ArrayLike) -> Array:
-        states = checked_states(self, state)
-        flat = states.reshape(len(states), -1)
-        return self._cycle.phase_and_slope(flat, 0 * flat)[0].reshape(states.shape[1:])[()]
+        states = checks.states(self.variables, state)
+        phi = self._cycle.phase_and_slope(states.reshape(len(states), -1))[0]
+        return phi.reshape(states.shape[1:])[()]
 
     def phase_gradient(self, state: ArrayLike) -> Array:
-        states = checked_states(self, state)
+        states = checks.states(self.variables, state)
         flat = states.reshape(len(states), -1)
-        units = np.repeat(np.eye(len(flat)), flat.shape[1], axis=1)
-        return self._cycle.phase_and_slope(np.tile(flat, len(flat)), units)[1].reshape(states.shape)
+        scale = self._cycle.field.scale
+        steps = np.repeat(np.diag(scale), flat.shape[1], axis=1)
+        slopes = self._cycle.phase_and_slope(np.tile(flat, len(flat)), steps)[1]
+        return (slopes.reshape(flat.shape) / scale[:, None]).reshape(states.shape)
 
     @property
-    def system(self) -> "ForcedOscillator":
+    def system(self) -> Forced:
+        if self._system is None:
+            raise ValueError(
+                "this oscillator has no force. Give it one, such as "
+                f"force={{{self.variables[0]!r}: 'cos(psi)'}}, or put it into a Pair"
+            )
         return self._system
 
-    def _require_periodic_force(self, states: Array, on_cycle: bool = False) -> None:
-        psi = np.repeat(np.linspace(-6.1, 6.3, 41), states.shape[1])
-        now, later = (self._field.force(np.tile(states, 41), psi + turn) for turn in (0, 2 * np.pi))
-        for name, a, b in zip(self.variables, now, later, strict=True):
-            if on_cycle and not np.isfinite(a).all():
-                raise ValueError(f"the force on {name} is undefined on part of the limit cycle")
-            if np.abs(a - b).max() > 1e-9 * np.abs(a).max():
-                raise ValueError(
-                    f"the force on {name} is not periodic: it must repeat when psi grows by 2 pi"
-                )
-
-
-class ForcedOscillator(System):
-    step_in_radians = 0.5
-
-    def __init__(self, cycle: LimitCycle) -> None:
-        super().__init__(cycle.omega, attraction=float(-cycle.floquet_exponents[0]))
-        self.transient = max(self.transient, 2 * cycle.period)  # see LimitCycle.time_to_shrink
-        self.cycle, self.field = cycle, cycle.field
+    @property
+    def limit_cycle(self) -> LimitCycle:
+        return self._cycle
 
     @property
-    def flow(self) -> Flow:
-        return self.field.flow("forced")
+    def arguments(self) -> dict[str, Any]:
+        return self._arguments
 
-    @cached_property
-    def first_order(self) -> CouplingFunction:
-        return resolve(self._first_order_values, 1e-10, "Q_1, the PRC times the force,")
 
-    def _first_order_values(self, phi: Array, psi: Array) -> Array:
-        states, prc = self.cycle.state(phi), self.cycle.prc(phi)
-        return np.array([(prc * self.field.force(states, value)).sum(axis=0) for value in psi]).T
-
-    @cached_property
-    def first_order_error(self) -> float:
-        """The distance of Q_1, which comes from the adjoint equation, from direct perturbation."""
-        phi, psi = angles(256), angles(256) * 99
-        states = self.cycle.state(phi)
-        direct = self.cycle.phase_and_slope(states, self.field.force(states, psi))[1]
-        return float(np.sqrt(np.mean((direct - self.first_order(phi, psi)) ** 2)))
-
-    @cached_property
-    def force_harmonics(self) -> int:
-        """The highest harmonic of psi in the force, off the cycle too."""
-        scale = self.field.scale[:, None]
-        states = self.cycle.state(angles(7)) + 0.01 * scale * np.cos(np.arange(7))
-        forces = np.array([self.field.force(states, psi) for psi in angles(1024)])
-        spectrum = np.abs(np.fft.rfft(np.nan_to_num(forces) / scale, axis=0))
-        return int(np.nonzero(spectrum > 1e-11 * spectrum.max())[0].max(initial=0))
-
-    def start(self, lanes: int) -> Array:
-        return self.cycle.state(np.zeros(lanes))
-
-    def angle(self, states: Array) -> Array:
-        flat = states.reshape(len(states), -1)
-        angle, distance = self.cycle.nearest(flat, _NEAR)
-        far = distance > _NEAR
-        angle[far] = self.cycle.phase_and_slope(flat[:, far], 0 * flat[:, far], 1e-5)[0]
-        return angle.reshape(states.shape[1:])
-
-    def fastest_rate(self, eps: float, nu: float) -> float:
-        return max(nu, self.cycle.fastest_rate)
-
-    def blocks(self, eps: float, nu: float, step: float, samples: int) -> Iterator[Block]:
-        def fill(states: Array, psi: Array, phi: Array, phi_dot: Array) -> None:
-            phi[:], slope = self.cycle.phase_and_slope(states, self.field.force(states, psi))
-            phi_dot[:] = self.omega + eps * slope
-
-        state, now = self.start(1), 0.0
-        for first in range(0, samples, _BLOCK_SAMPLES):
-            times = self.transient + step * np.arange(first, min(samples, first + _BLOCK_SAMPLES))
-            path = self.flow.run(state, times - now, eps=eps, psi=nu * now, nu=nu, tolerance=1e-11)
-            state, now = path[-1], times[-1]
-            yield Block(first, first + len(times), partial(fill, path[:, :, 0].T, nu * times))
+def _require_periodic(
+    equations: Equations, field: VectorField, states: Array, on_cycle: bool = False
+) -> None:
+    """The force must repeat after a turn of psi, and everything after a turn of an angle."""
+    names = equations.variables
+    psi, lanes = np.repeat(_TRIAL_PSI, states.shape[1]), np.tile(states, len(_TRIAL_PSI))
+    now = force_at(equations, lanes, psi)
+    for name, values in zip(names, now, strict=True):
+        if on_cycle and not np.isfinite(values).all():
+            raise ValueError(f"the force on {name} is undefined on part of the limit cycle")
+    turned = {"psi": force_at(equations, lanes, psi + 2 * np.pi)}
+    for row in np.flatnonzero(equations.angles):
+        if np.isfinite(field.velocity(states)).all() and not is_periodic_in(field, states, row):
+            raise ValueError(
+                f"{names[row]} is listed in angles, but the equations do not repeat when it "
+                "grows by 2 pi"
+            )
+        turned[names[row]] = force_at(equations, lanes + 2 * np.pi * np.eye(len(names))[:, [row]], psi)
+    for angle, later in turned.items():
+        with np.errstate(invalid="ignore"):
+            differs = np.abs(later - now).max(axis=1) > 1e-9 * np.abs(now).max(axis=1)
+        if differs.any():
+            raise ValueError(
+                f"the force on {names[differs.argmax()]} is not periodic: it must repeat when "
+                f"{angle} grows by 2 pi"
+            )

@@ -1,20 +1,23 @@
 """The paper's model, whose phase is known in closed form."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..coupling import CouplingFunction, wrapped
+from ..coupling import CouplingFunction, largest_value, wrapped
 from ..kernels import stuart_landau as kernels
 from ..kernels.flow import Flow
 from ..kernels.jit import compiled_field
 from ..parallel import checkpoint
-from .base import Model, checked_states
+from .base import Model
+from .limit_cycle import LimitCycle
+from .oscillator import Oscillator
 from .system import Block, System
 
 _BLOCK_SAMPLES = 2**18
@@ -41,6 +44,12 @@ class StuartLandau(Model):
         object.__setattr__(self, "mu", checks.positive("mu", self.mu))
         object.__setattr__(self, "eta", checks.real("eta", self.eta))
         object.__setattr__(self, "alpha", checks.real("alpha", self.alpha))
+        if self.omega < 0:
+            raise ValueError(
+                f"omega = eta - alpha mu must be positive, but is {self.omega:g}: this oscillator "
+                "turns clockwise. Its mirror image, with the signs of eta and alpha both reversed, "
+                "turns the other way and has the same coupling function"
+            )
         checks.positive("omega = eta - alpha mu", self.omega)
 
     @property
@@ -75,7 +84,7 @@ class StuartLandau(Model):
         return np.array([-y - self.alpha * x, x - self.alpha * y]) / (x**2 + y**2)
 
     def _off_origin(self, state: ArrayLike) -> Array:
-        states = checked_states(self, state)
+        states = checks.states(self.variables, state)
         if not states.any(axis=0).all():
             raise ValueError("the origin has no phase")
         return states
@@ -84,6 +93,17 @@ class StuartLandau(Model):
     def system(self) -> System:
         return _Forced(self)
 
+    @cached_property
+    def limit_cycle(self) -> LimitCycle:
+        definitions = {"growth": "mu - x^2 - y^2", "turning": "eta - alpha*(x^2 + y^2)"}
+        equations = {"x": "growth*x - turning*y", "y": "growth*y + turning*x"}
+        start = {"x": self.radius, "y": 0.0}
+        return Oscillator(equations, None, start, self.arguments, definitions).limit_cycle
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        return asdict(self)
+
 
 class _Forced(System):
     step_in_radians = 0.01
@@ -91,18 +111,29 @@ class _Forced(System):
     def __init__(self, model: StuartLandau) -> None:
         super().__init__(model.omega, attraction=2 * model.mu)
         self.model = model
+        self.scale, self.angles = np.full(2, model.radius), np.zeros(2, bool)
 
-    @property
-    def first_order(self) -> CouplingFunction:
-        return self.model.first_order
+    @cached_property
+    def first_orders(self) -> list[tuple[CouplingFunction, float]]:
+        return [(self.model.first_order, 0.0)]
+
+    @cached_property
+    def sensitivity(self) -> float:
+        return largest_value(self.model.first_order)
+
+    def first_order_at(self, phi: Array, psi: Array) -> Array:
+        return self.first_orders[0][0](phi, psi)[None]
 
     @property
     def flow(self) -> Flow:
         constants = np.array([self.model.mu, self.model.eta, self.model.alpha])
-        return Flow(compiled_field(kernels.field), constants, np.full(2, self.model.radius))
+        return Flow(compiled_field(kernels.field), constants, self.scale)
 
-    def start(self, lanes: int) -> Array:
-        return self.model.cycle(np.zeros(lanes))
+    def on_cycles(self, phi: Array, psi: Array) -> Array:
+        return self.model.cycle(phi)
+
+    def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
+        return self.model.phase(states), clock
 
     def angle(self, states: Array) -> Array:
         return np.arctan2(states[1], states[0])
@@ -130,5 +161,9 @@ class _Forced(System):
             if kept:  # none while the transient lasts
                 steps = polynomials[:kept], origins[:kept], ends[:kept]
                 last = int(ends[kept - 1])
-                yield Block(first, last, partial(kernels.sample, constants, times, first, *steps))
+                yield Block(first, last, partial(_fill, (constants, times, first, *steps)))
                 first = last
+
+
+def _fill(steps: tuple[Any, ...], phases: Array, speeds: Array) -> None:
+    kernels.sample(*steps, phases[0], speeds[0])  # type: ignore[call-arg]

@@ -1,11 +1,19 @@
 """What the notebooks show and save. Their drawing code is in draw/, one file for each."""
 
-from .kinds import Automatic, Formulas, Frequencies, Numbers, Order, Positive, Samples, Values
+from .catalogue import EXAMPLES
+from .kinds import Automatic, Count, Formulas, Frequencies, Member, Names, Numbers, Order, Positive, Samples, Values
+from .members import member
 from .report import Report
-from .tables import listed, table
+from .tables import at_most, listed, table
 
 __all__ = [
     "Automatic",
+    "Count",
+    "EXAMPLES",
+    "Member",
+    "Names",
+    "member",
+    "at_most",
     "Formulas",
     "Frequencies",
     "Numbers",

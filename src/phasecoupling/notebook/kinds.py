@@ -6,10 +6,12 @@ raises a ValueError that says what is wrong.
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Annotated, Any, get_args
 
 from .. import checks
+from ..formulas.typography import DASHES
 
 MAX_LIST = 1000
 _MAX_PANELS = 6  # in one row of a figure
@@ -19,13 +21,43 @@ Rule = Callable[[str, Any], Any]
 
 def _number(check: Rule, name: str, value: Any) -> Any:
     if isinstance(value, str):
-        text = value.replace("−", "-")
         try:
-            value = float(text)
+            value = float(value.translate(str.maketrans(DASHES)))
         except ValueError:
-            hint = "; the decimal mark is a point" if re.search(r"\d,\d", text) else ""
-            raise ValueError(f"{name} must be a number, not {value!r:.60}{hint}") from None
+            value = _calculated(name, value)
     return check(name, value)
+
+
+def _calculated(name: str, formula: str) -> float:
+    from ..formulas.expansion import constant  # SymPy loads only when it is needed
+
+    try:
+        return constant(formula, name)
+    except ValueError as error:
+        hint = f" ({error})" if formula else ""
+        if re.search(r"\d,\d", formula):
+            hint = "; the decimal mark is a point"
+        if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", formula):
+            hint = "; write it without thousands separators, and with a point as the decimal mark"
+        raise ValueError(f"{name} must be a number, not {formula!r:.60}{hint}") from None
+
+
+def _number_or_formula(name: str, value: Any) -> Any:
+    """A formula may use other parameters, so the model's own reader judges it."""
+    with suppress(ValueError):
+        return real(name, float(value) if isinstance(value, str) else value)
+    return value
+
+
+def _names(name: str, values: Any) -> list[str]:
+    names = re.findall(r"[^,\s]+", values) if isinstance(values, str) else values
+    if not isinstance(names, list) or not all(isinstance(one, str) for one in names):
+        raise ValueError(f"{name} must be a list of names such as [theta], not {values!r:.60}")
+    return names
+
+
+def _nested(name: str, value: Any) -> Any:
+    return _mapping(_nested, name, value) if isinstance(value, dict) else _number_or_formula(name, value)
 
 
 def _numbers(check: Rule, name: str, values: Any, fewest: int = 1, most: int = MAX_LIST) -> Any:
@@ -57,24 +89,27 @@ def _unchanged(_name: str, text: Any) -> Any:
     return text
 
 
-_real = partial(_number, checks.real)
+real = partial(_number, checks.real)
 _positive = partial(_number, checks.positive)
 
 Positive = Annotated[float, _positive]
 Automatic = Annotated[float | None, partial(_or_automatic, _positive)]
 Samples = Annotated[int, _whole(checks.MIN_SAMPLES, checks.MAX_STORED_SAMPLES)]
 Order = Annotated[int, _whole(2, checks.MAX_NUMERIC_ORDER)]
+Count = Annotated[int, _whole(1, MAX_LIST * 10)]
 Values = Annotated[list[float], partial(_numbers, checks.positive, fewest=3)]
 Frequencies = Annotated[list[float], partial(_numbers, checks.non_negative, most=_MAX_PANELS)]
-Numbers = Annotated[dict[str, float], partial(_mapping, _real)]
+Numbers = Annotated[dict[str, float], partial(_mapping, _number_or_formula)]
+Names = Annotated[list[str], _names]
+Member = Annotated[dict[str, Any], partial(_mapping, _nested)]  # see members.py
 Formulas = Annotated[dict[str, str], partial(_mapping, _unchanged)]  # the parser judges these
 
 # Without one of the kinds above, a parameter has the type of its default.
 _BY_TYPE: dict[type, Rule] = {
-    float: _real,
+    float: real,
     int: _whole(-checks.MAX_MAGNITUDE, checks.MAX_MAGNITUDE),
     list: partial(_numbers, checks.real),
-    type(None): partial(_or_automatic, _real),
+    type(None): partial(_or_automatic, real),
 }
 
 

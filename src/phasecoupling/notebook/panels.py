@@ -16,13 +16,15 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from .. import pictures
 from ..checks import Array
 from ..coupling import CouplingFunction
 
 PAGE, COLUMN = 7.0, 3.5  # inches
 GRID = 128
 PHASES = np.linspace(0, 2 * np.pi, 201)  # at which curves are drawn
-_SPECTRUM_DECADES = 3
+
+phase_axis = pictures.phase_axis
 
 
 def panels(
@@ -40,58 +42,33 @@ def panels(
     return figure, axes
 
 
-def phase_axis(axis: Any, label: str) -> None:
-    """Ticks in multiples of pi on `ax.xaxis` or `ax.yaxis`."""
-    axis.set_ticks(np.arange(5) * np.pi / 2, ["$0$", r"$\pi/2$", r"$\pi$", r"$3\pi/2$", r"$2\pi$"])
-    axis.set_label_text(label)
-    axis.axes.set(**{f"{axis.axis_name}lim": (0, 2 * np.pi)})
-
-
 def field(ax: Axes, q: CouplingFunction, title: str) -> Array:
     """Draw q over (phi, psi), white at zero. Returns the values [phi, psi] that were drawn."""
-    span = (-np.pi / GRID, 2 * np.pi + np.pi / GRID)
-    image = _image(ax, title, extent=(*span, *span), cmap="RdBu_r", interpolation="bilinear")
-    phase_axis(ax.xaxis, r"$\varphi$")
-    phase_axis(ax.yaxis, r"$\psi$")
-    return fill_field(image, q)
+    values = q.on_grid(GRID)
+    pictures.field(ax, values)
+    ax.set_title(title)
+    return values
 
 
 def fill_field(image: AxesImage, q: CouplingFunction) -> Array:
     values = q.on_grid(GRID)
-    limit = np.abs(values).max() or 1.0
-    image.set_data(np.pad(values, (0, 1), "wrap").T)
-    image.set_clim(-limit, limit)
+    pictures.fill_field(image, values)
     return values
 
 
 def spectrum(ax: Axes, q: CouplingFunction, title: str, max_k: int = 8, max_l: int = 8) -> Array:
     """Draw |F(k, l)| on a logarithmic scale. Returns it, indexed [max_k + k, max_l + l]."""
-    extent = (-max_k - 0.5, max_k + 0.5, -max_l - 0.5, max_l + 0.5)
-    image = _image(ax, title, extent=extent, cmap="bone_r", norm=LogNorm(), interpolation="nearest")
-    ax.set(xlabel="$k$", ylabel="$l$", aspect=(2 * max_k + 1) / (2 * max_l + 1))
-    for axis in ax.xaxis, ax.yaxis:
-        axis.set_major_locator(MaxNLocator(5, integer=True, symmetric=True))
-    return fill_spectrum(image, q)
+    amplitudes = np.abs(q.modes(max_k, max_l))
+    pictures.spectrum(ax, amplitudes)
+    ax.set_title(title)
+    return amplitudes
 
 
 def fill_spectrum(image: AxesImage, q: CouplingFunction) -> Array:
     _, right, _, upper = image.get_extent()
     amplitudes = np.abs(q.modes(int(right), int(upper)))
-    top = amplitudes.max() or 1.0
-    floor = top / 10**_SPECTRUM_DECADES
-    image.set_data(np.maximum(amplitudes.T, floor))
-    image.set_clim(floor, top)
+    pictures.fill_spectrum(image, amplitudes)
     return amplitudes
-
-
-def _image(ax: Axes, title: str, **options: Any) -> AxesImage:
-    image = ax.imshow([[1.0, 10.0]], origin="lower", **options)
-    ax.set_title(title)
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)))
-    if not isinstance(image.norm, LogNorm):
-        bar.ax.ticklabel_format(scilimits=(-3, 4))
-    bar.ax.yaxis.set_offset_position("left")
-    return image
 
 
 def mark_refused(ax: Axes, positions: Iterable[float]) -> None:

@@ -13,8 +13,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from ..errors import NoLimitCycleError, PhaseReductionError, SeriesWarning
+from ..errors import FitWarning, ModelWarning, PhaseReductionError, SeriesWarning
 
+_ESSENTIAL = {"osc", "pair"}  # without its model a notebook has nothing to carry on with
 _FILLERS = "append", "extend", "update"
 _OPERATORS = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul", "and", "or"]
 _USES = [
@@ -80,9 +81,9 @@ class Steps(ast.NodeTransformer):
         try:
             with plain_cautions():
                 yield
-        except NoLimitCycleError:
-            raise  # without an oscillator there is nothing to carry on with
         except PhaseReductionError as error:
+            if _ESSENTIAL.intersection(names):
+                raise
             self.on_refusal(label, error)
             self.namespace.update({name: missing(name) for name in names})
 
@@ -149,12 +150,12 @@ def _label(statement: ast.stmt) -> str:
 
 @contextmanager
 def plain_cautions() -> Iterator[None]:
-    """Print each `SeriesWarning` as one line: without paths, and in no thread's order."""
+    """Print each of our warnings as one line: without paths, and in no thread's order."""
     causes = set()
     usual = warnings.showwarning
 
     def collect(message: Any, *details: Any, **options: Any) -> None:
-        if isinstance(message, SeriesWarning):
+        if isinstance(message, SeriesWarning | ModelWarning | FitWarning):
             causes.add(message.cause)
         else:
             usual(message, *details, **options)

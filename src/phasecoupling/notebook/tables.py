@@ -1,5 +1,6 @@
 """Text as the notebooks show it."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -23,6 +24,11 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     markdown(markdown_table(header, rows))
+
+
+def at_most(error: float) -> str:
+    """A small error, rounded up to a power of 100 because its digits differ between machines."""
+    return f"{100.0 ** math.ceil(math.log10(max(error, 1e-7)) / 2):.0e}"
 
 
 def listed(numbers: Iterable[float], style: str = ".3g", between: str = ", ") -> str:

@@ -15,11 +15,14 @@ import nbformat
 import yaml
 
 from .. import __version__
+from ..errors import ModelWarning
+from ..formulas.files import read_entries
+from ..formulas.typography import DASHES
+from ..formulas.yaml_reader import read_assignment
 from ..notebook import catalogue
 from . import results
 from .execution import NotebookFailed, execute
 from .parameters import resolve, select_notebooks
-from .reading import read_assignment, read_file
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -57,7 +60,7 @@ def _parser() -> argparse.ArgumentParser:
 def _run(options: argparse.Namespace) -> None:
     assignments = [read_assignment(text) for text in options.set]
     plan = resolve(
-        select_notebooks(options.notebooks), *map(read_file, options.params), assignments
+        select_notebooks(options.notebooks), *map(read_entries, options.params), assignments
     )
     changed: dict[str, Any] = {}
     for name, values in plan.items():

@@ -5,12 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
+from ..formulas import files
+from ..formulas.typography import spelled
+from ..formulas.yaml_reader import Entry
 from ..models.stuart_landau import StuartLandau
 from ..notebook import catalogue
-from ..notebook.kinds import Rule
-from .reading import Entry, read_file
+from ..notebook.members import checked_variables
 
-MODEL_NAMES = ("equations", "force", "start", "parameters")
+# A notebook's model is named by one of these, and `parameters` and `definitions` belong to it.
+_OWNERS = {"equations", "coupling"}
+_OWNED = {"parameters", "definitions"}
 
 
 def select_notebooks(words: Sequence[str]) -> list[str]:
@@ -29,63 +33,83 @@ def select_notebooks(words: Sequence[str]) -> list[str]:
     return sorted(chosen) or names
 
 
-def _convert(entry: Entry, rule: Rule) -> Any:
-    try:
-        return rule(entry.name, entry.value)
-    except ValueError as error:
-        raise ValueError(f"{entry.where}: {error}") from None
+def _by_name(entries: list[Entry], known: set[str]) -> dict[str, Entry]:
+    named = {}
+    for entry in entries:
+        name = spelled(entry.name).lower()
+        if name in named:
+            raise ValueError(f"{entry.where}: duplicate key {entry.name!r}")
+        if name not in known:
+            raise ValueError(f"{entry.where}: unknown parameter {entry.name!r}{_hint(name, known)}")
+        named[name] = entry
+    return named
 
 
-def _unknown(entry: Entry, known: set[str]) -> ValueError:
-    name = entry.name.lower()
+def _hint(name: str, known: set[str]) -> str:
     owners = [key[:2] for key in catalogue.names() if name in catalogue.declared(key)]
     hint = checks.suggestion(name, known)
     if owners:
         hint = f" for these notebooks; it belongs to {', '.join(owners)}"
-    if owners and "parameters" in known:
-        hint += f'. For a constant of the equations, use "parameters={{{name}: ...}}"'
-    return ValueError(f"{entry.where}: unknown parameter {entry.name!r}{hint}")
+    if "parameters" in known and "mu" not in known:
+        hint += f' (for a constant of the equations, use "parameters={{{name}: ...}}")'
+    return hint
 
 
 def resolve(notebooks: list[str], *sources: list[Entry]) -> dict[str, dict[str, Any]]:
     """The checked parameters of each notebook. A later source overrides an earlier one."""
-    declared = {notebook: catalogue.declared(notebook) for notebook in notebooks}
-    known = {name.lower() for parameters in declared.values() for name in parameters}
-    given: dict[str, Entry] = {}
-    for entries in sources:
-        seen = set()
-        for entry in entries:
-            name = entry.name.lower()
-            if name in seen:
-                raise ValueError(f"{entry.where}: duplicate key {entry.name!r}")
-            if name not in known:
-                raise _unknown(entry, known)
-            seen.add(name)
-            given[name] = entry
-    resolved = {}
-    for notebook, parameters in declared.items():
-        values = {}
-        for name, (default, rule) in parameters.items():
-            if "equations" in given and name in MODEL_NAMES:
-                default = {}  # it belonged to the notebook's own equations
-            entry = given.get(name.lower(), Entry(name, default, f"{notebook}.py"))
-            values[name] = _convert(entry, rule)
-        _check_model(values)
-        resolved[notebook] = values
-    return resolved
+    known = {name.lower() for notebook in notebooks for name in catalogue.declared(notebook)}
+    layers = [_by_name(entries, known) for entries in sources]
+    return {notebook: _resolve_one(notebook, layers) for notebook in notebooks}
+
+
+def _resolve_one(notebook: str, layers: list[dict[str, Entry]]) -> dict[str, Any]:
+    declared = catalogue.declared(notebook)
+    given = {name for layer in layers for name in layer}
+
+    def converted(name: str, entry: Entry) -> Any:
+        try:
+            return declared[name].rule(entry.name, entry.value)
+        except ValueError as error:
+            raise ValueError(f"{entry.where}: {error}") from None
+
+    values = {
+        name: converted(name, Entry(name, default, f"{notebook}.py"))
+        for name, (default, _) in declared.items()
+    }
+    mine, named = _OWNERS & declared.keys(), _OWNERS & given
+    if mine & named:  # then the notebook's own model lends nothing
+        values |= {name: type(values[name])() for name in files.MODEL_PARTS if name in values}
+    anothers = _OWNED if named and not mine & named else set()
+    from_ode = None
+    for layer in layers:
+        changes = {
+            name: converted(name, layer[name.lower()])
+            for name in declared
+            if name.lower() in layer.keys() - anothers
+        }
+        if "equations" in changes:
+            from_ode = changes if files.is_ode(Path(layer["equations"].where)) else None
+        values = files.changed(values, files.lower_case(changes) if from_ode else changes)
+    if from_ode:
+        values = files.without_spares(values, from_ode)
+    _check_model(values)
+    return values
 
 
 def _check_model(values: dict[str, Any]) -> None:
-    if values.keys() >= set(MODEL_NAMES):
+    if values.keys() >= {"equations", "force", "start"}:
         from ..formulas.equations import read_equations
 
-        read_equations(*(values[name] for name in MODEL_NAMES))
+        read_equations(*(values.get(name) for name in files.MODEL_PARTS))
+    elif values.keys() >= {"first", "second", "coupling"}:
+        from ..formulas.equations import read_coupling
+
+        variables = checked_variables(values["first"], values["second"])
+        read_coupling(variables, values["coupling"], values["parameters"], values["definitions"])
     elif values.keys() >= {"mu", "eta", "alpha"}:
         StuartLandau(values["mu"], values["eta"], values["alpha"])
 
 
 def example(name: str) -> dict[str, Any]:
-    """The arguments of `Oscillator` from one of the example files."""
-    entries = read_file(catalogue.EXAMPLES / f"{name}.yaml")
-    (values,) = resolve(["07_other_oscillators"], entries).values()
-    return {key: values[key] for key in MODEL_NAMES}
+    """The arguments of `Oscillator` from one of the example files, as notebooks of 0.1 ask."""
+    return files.read_model(catalogue.EXAMPLES / f"{name}.yaml", {})

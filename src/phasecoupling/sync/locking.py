@@ -4,29 +4,29 @@ import math
 
 from .. import checks
 from ..errors import NoTongueError
-from ..models.base import Model
-from ..series import Series
-from .periodic_orbits import full_system_borders
+from ..series import PairSeries, Series
+from .tongues import full_system_borders
 from .phase_model import phase_model_borders
-from .rotation import require_model
+from .rotation import AnyModel, require_model
 
 _NARROWEST = 1e-9  # relative to nu
 
 
 def locking_interval(
-    model: Model | Series, eps: float, n: int = 1, m: int = 1
+    model: AnyModel, eps: float, n: int = 1, m: int = 1
 ) -> tuple[float, float]:
     """(nu_low, nu_high), between which n phi - m psi stays bounded, so that Omega / nu = m / n.
 
-    `model` is an oscillator, or a series taken as a phase model. Raises `NoTongueError` if there
-    is no such tongue, if it is narrower than 1e-9 nu, or if it does not end in saddle-nodes.
+    `model` is an oscillator or a pair, or a series of either taken as a phase model. Raises
+    `NoTongueError` if there is no such tongue, if it is narrower than 1e-9 nu, if it is not one
+    interval, or if it does not end in saddle-nodes.
     """
     model, eps = require_model(model), checks.non_negative("eps", eps)
     n, m = checks.resonance(n, m)
     n, m = n // math.gcd(n, m), m // math.gcd(n, m)
     if eps == 0:
         raise NoTongueError("without a force (eps = 0) there is no tongue")
-    if isinstance(model, Series):
+    if isinstance(model, Series | PairSeries):
         low, high = phase_model_borders(model, eps, n, m)
     else:
         low, high = full_system_borders(model.system, eps, n, m)

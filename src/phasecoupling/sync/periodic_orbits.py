@@ -1,23 +1,34 @@
-"""The borders of a tongue of the full system, by continuation of its periodic orbits.
+"""The locked orbits of a system, and the curves that they trace as nu varies.
 
-Inside an n:m tongue the map P over n forcing periods has a stable and a saddle fixed point. As nu
-varies they trace one curve in (state, nu), and its folds, where det(DP - I) = 0, are the borders.
+An n:m orbit is a fixed point of the map P over n turns of the partner. Stable and unstable ones lie
+on common curves in (state, nu), and meet at their folds, where P has a multiplier 1.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 import numpy as np
 from scipy.optimize import brentq
 
-from .. import checks
 from ..checks import Array, ComplexArray
-from ..errors import BlowUpError, NoTongueError
-from ..models.system import System
-from .rotation import mean_rotation
+from ..coupling import wrapped_difference
+from ..errors import BlowUpError, NoTorusError
+from ..models.system import Rotator
 
-_DIFFERENCE = 1e-6
-_MAX_STEPS = 300
+_TOLERANCE = 1e-13  # of the integrator
+_DIFFERENCE = 1e-6  # the step of the finite differences
+_NEWTON_STEPS = 12
+_CONVERGED, _CLOSED = 1e-8, 1e-11  # a step, and a miss, at which Newton's method may stop
+_SEED_REACH = 0.5  # how far it may move a guess
+SAME = 1e-3  # points this close are one
+# Along a curve, for n = 1:
+_MAX_STEPS = 600
+_LONGEST_STEP, _SHORTEST_STEP = 0.25, 1e-6
+_LONGEST_TURN = 0.3  # of the phase in one step, so that no short arc is passed over
+_STRAIGHT = 0.9  # the least cosine between the directions before and after a step
+_FARTHEST = 2.0  # in ln(nu), or in the logarithm of the period
+_WILD = 1e3  # an orbit with such a multiplier is beyond the reach of shooting
+_STOPS_PER_TURN = 256
 
 
 class _Lost(Exception):
@@ -25,8 +36,12 @@ class _Lost(Exception):
 
 
 @dataclass(frozen=True)
-class _Point:
-    """z = (state / scale, ln nu) on the curve, the direction of the curve, and the multipliers."""
+class Point:
+    """An orbit, with the direction of its curve and the multipliers of P.
+
+    z holds the state over its scale; then, for a pair, the logarithm of the period over that of the
+    clock; and last ln(nu). A `marginal` point is one at which stability changes.
+    """
 
     z: Array
     tangent: Array
@@ -42,168 +57,197 @@ class _Point:
         return float(np.abs(self.multipliers).max() - 1)
 
 
-class _Curve:
-    def __init__(self, system: System, eps: float, n: int, m: int) -> None:
-        self.system, self.eps, self.n, self.m = system, eps, n, m
-        self.flow, self.scale = system.flow, system.flow.scale[:, None]
+class Orbits:
+    """Those that close after n turns of the partner."""
 
-    def _orbits(self, z: Array, stops: Array) -> Array:
-        start, stretch = z[:-1] * self.scale, np.exp(-z[-1])
-        return self.flow.run(start, stops, eps=self.eps, nu=1, stretch=stretch, tolerance=1e-13)
+    def __init__(self, system: Rotator, eps: float, n: int) -> None:
+        self.system, self.eps, self.n = system, eps, n
+        self.size, self.scale = len(system.scale), system.scale[:, None]
+
+    def states(self, z: Array) -> Array:
+        return z[: self.size].reshape(self.size, -1) * self.scale
+
+    def _slowed(self, z: Array) -> Array:
+        return np.exp(z[self.size : -1].sum(axis=0))
+
+    def period(self, point: Point) -> float:
+        return float(2 * np.pi * self.n * self._slowed(point.z) / point.nu)
+
+    def path(self, z: Array, clock: Array) -> Array:
+        nu, slowed = np.exp(z[-1]), self._slowed(z)
+        return self.system.advance(self.states(z), clock, self.eps, nu, _TOLERANCE, slowed=slowed)
+
+    def gap(self, point: Point, other: Point) -> Array:
+        """From one to the other, in z."""
+        states = self.system.unwound(self.states(other.z - point.z)) / self.scale
+        return np.append(states, (other.z - point.z)[self.size :])
 
     def _linearise(self, z: Array) -> tuple[Array, Array]:
-        """P - identity and its derivative, from lanes that share their steps."""
-        size = len(z)
-        offsets = _DIFFERENCE * np.hstack([np.zeros((size, 1)), np.eye(size), -np.eye(size)])
+        """The conditions for an orbit and their derivative, from lanes that share their steps."""
+        count = len(z)
+        offsets = _DIFFERENCE * np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
         lanes = z[:, None] + offsets
-        miss = self._orbits(lanes, np.array([2 * np.pi * self.n]))[0] / self.scale - lanes[:-1]
-        return miss[:, 0], (miss[:, 1 : size + 1] - miss[:, size + 1 :]) / (2 * _DIFFERENCE)
+        start, end = self.states(lanes), self.path(lanes, np.array([2 * np.pi * self.n]))[0]
+        miss = np.vstack([self.system.unwound(end - start) / self.scale, self.system.section(start)])
+        return miss[:, 0], (miss[:, 1 : count + 1] - miss[:, count + 1 :]) / (2 * _DIFFERENCE)
 
-    def correct(self, z: Array, direction: Array, reach: float) -> _Point:
+    def _multipliers(self, derivative: Array) -> Array | ComplexArray:
+        size = self.size
+        monodromy = derivative[:size, :size] + np.eye(size)
+        # Where the period is free, following the motion back to the section removes a shift in time.
+        motion, section = derivative[:size, size:-1], derivative[size:, :size]
+        shift = motion @ np.linalg.solve(section @ motion, section @ monodromy)
+        return np.linalg.eigvals(monodromy - shift)
+
+    def _correct(self, z: Array, direction: Array, reach: float) -> Point:
         """The point of the curve in the plane through z across `direction`, within `reach`."""
         start = z
-        for _ in range(12):
+        for _ in range(_NEWTON_STEPS):
             try:
                 miss, derivative = self._linearise(z)
                 inverse = np.linalg.inv(np.vstack([derivative, direction]))
+                multipliers = self._multipliers(derivative)
             except (BlowUpError, np.linalg.LinAlgError):
                 break
             change = inverse[:, :-1] @ miss
+            converged = np.abs(change).max() < _CONVERGED
+            if converged or np.abs(miss).max() < _CLOSED:
+                tangent = inverse[:, -1] / np.linalg.norm(inverse[:, -1])
+                return Point(z - change if converged else z, tangent, multipliers)
             z = z - change
             if not np.linalg.norm(z - start) < reach:
                 break
-            if np.abs(change).max() < 1e-8:
-                tangent = inverse[:, -1] / np.linalg.norm(inverse[:, -1])
-                return _Point(z, tangent, 1 + np.linalg.eigvals(derivative[:, :-1]))
         raise _Lost
 
-    def step(self, point: _Point, length: float) -> _Point:
-        return self.correct(point.z + length * point.tangent, point.tangent, 0.3 * length + 1e-6)
+    def near(self, state: Array, nu: float, keep_nu: bool) -> Point | None:
+        """An orbit near a state at clock zero: at this nu, or else at this phase and any nu."""
+        try:
+            z = self._guess(state, nu)
+            direction = np.zeros(len(z))
+            if keep_nu:
+                direction[-1] = 1
+            else:
+                along = (self.system.velocity(self.states(z)) / self.scale)[:, 0]
+                direction[: self.size] = along / np.linalg.norm(along)
+            return self._correct(z, direction, _SEED_REACH)
+        except (_Lost, BlowUpError, NoTorusError):
+            return None
 
-    def angle(self, point: _Point) -> float:
-        return float(self.system.angle(point.z[:-1, None] * self.scale)[0])
+    def _guess(self, state: Array, nu: float) -> Array:
+        if not self.system.free_periods:
+            return np.append(state / self.system.scale, np.log(nu))
+        # Wait until the partner passes phase zero, and see how long its next n turns take.
+        turns = 4 * (self.n + 1)
+        clock = np.linspace(0, 2 * np.pi * turns, turns * _STOPS_PER_TURN // 8)
+        path = self.system.advance(state[:, None], clock, self.eps, nu, _CONVERGED)
+        angle = np.maximum.accumulate(np.unwrap(self.system.partner_angle(path, clock)[:, 0]))
+        passages = 2 * np.pi * (np.ceil(angle[0] / (2 * np.pi)) + np.array([0, self.n]))
+        if passages[1] > angle[-1]:
+            raise _Lost
+        first, last = np.interp(passages, angle, clock)
+        start = self.system.advance(state[:, None], first, self.eps, nu, _TOLERANCE)[0]
+        period = (last - first) / (2 * np.pi * self.n)
+        return np.append(self.system.unwound(start) / self.scale, np.log([period, nu]))
 
-    def turns(self, point: _Point) -> int:
-        stops = np.linspace(0, 2 * np.pi * self.n, 256 * max(self.n, self.m))
-        angle = np.unwrap(self.system.angle(self._orbits(point.z[:, None], stops)[:, :, 0].T))
-        return round((angle[-1] - angle[0]) / (2 * np.pi))
+    def turns(self, point: Point, expected: int) -> int | None:
+        """Those of the oscillator in one period, if the partner makes its n."""
+        clock = np.linspace(0, 2 * np.pi * self.n, _STOPS_PER_TURN * max(self.n, expected))
+        try:
+            gains = self.system.gains(self.path(point.z, clock), clock[1])
+        except NoTorusError:
+            return None
+        own, partner = (round(float(gain.sum()) / (2 * np.pi)) for gain in gains)
+        return own if partner == self.n else None
 
-    def find_orbit(self) -> _Point | None:
-        """Narrow down the frequency at which Omega / nu passes m / n, and shoot from there."""
-        centre, target = self.system.omega * self.n / self.m, self.m / self.n
-        nu = centre * np.geomspace(1 / 3, 3, 17)
-        for _ in range(5):
-            ratios, states = mean_rotation(self.system, np.full(len(nu), self.eps), nu, 1e-6, 128)
-            excess = ratios / target - 1
-            locked = np.flatnonzero(np.abs(excess) < 1e-6)
-            crossings = np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))
-            # Under a strong force, far-off orbits that miss the centre can show the same ratio.
-            plateaus = np.split(locked, 1 + np.flatnonzero(np.diff(locked) > 1))
-            plateau = min(plateaus, key=lambda at: np.abs(np.log(nu[at] / centre)).min(initial=9))
-            best = plateau[len(plateau) // 2] if locked.size else np.abs(excess).argmin()
-            if locked.size or abs(excess[best]) < 1e-3:
-                state = states[:, best : best + 1]
-                along = np.append(self.flow.velocity(state) / self.scale, 0)
-                z = np.append(state / self.scale, np.log(nu[best]))
-                try:
-                    point = self.correct(z, along / np.linalg.norm(along), 0.5)
-                    if self.turns(point) == self.m:
-                        return point
-                except _Lost:
-                    pass
-            if not crossings.size:
-                break
-            left = crossings[np.abs(np.log(nu[crossings] / centre)).argmin()]
-            nu = np.linspace(nu[left], nu[left + 1], 16)
-        return None
+    def _step(self, point: Point, length: float) -> Point:
+        return self._correct(point.z + length * point.tangent, point.tangent, 0.3 * length + 1e-6)
 
-    def follow(self, point: _Point) -> tuple[list[_Point], bool]:
-        """The points after `point`, with those where stability changes; and if the curve closed."""
-        points, longest = [], 0.25 / self.n
-        origin, length, turned = point, longest / 4, 0.0
+    def _turned(self, point: Point, other: Point) -> float:
+        try:
+            before, after = self.system.angle(self.states(np.column_stack([point.z, other.z])))
+        except NoTorusError:
+            return 0.0
+        return abs(float(wrapped_difference(after - before)))
+
+    def lies_between(self, point: Point, before: Point, after: Point) -> bool:
+        """Whether it is on the curve between two successive points."""
+        length, offset = np.linalg.norm(self.gap(before, after)), self.gap(before, point)
+        distance = float(offset @ before.tangent)
+        if not (0 <= distance <= length + SAME and np.linalg.norm(offset) <= 1.1 * length + SAME):
+            return False
+        try:
+            return bool(np.abs(self.gap(self._step(before, distance), point)).max() < SAME)
+        except _Lost:
+            return False
+
+    def curve(self, start: Point) -> tuple[list[Point], bool]:
+        """The points of the curve through `start`, in order; and whether it is closed."""
+        ahead = list(self._follow(start))
+        if ahead and ahead[-1] is start:
+            return [start, *ahead], True
+        behind = self._follow(replace(start, tangent=-start.tangent))
+        return [*(replace(p, tangent=-p.tangent) for p in list(behind)[::-1]), start, *ahead], False
+
+    def _follow(self, origin: Point) -> Iterator[Point]:
+        """The points after `origin`, with those at which stability changes."""
+        longest = _LONGEST_STEP / self.n
+        point, length = origin, longest / 4
         for _ in range(_MAX_STEPS * self.n):
             try:
-                following = self.step(point, length)
-                if following.tangent @ point.tangent < 0.9:
+                following = self._step(point, length)
+                turned = self._turned(point, following) * self.n / _LONGEST_TURN
+                if following.tangent @ point.tangent < _STRAIGHT or (turned > 2 and length > SAME):
                     raise _Lost
+                if point is not origin and self.lies_between(origin, point, following):
+                    following, length = origin, float(self.gap(point, origin) @ point.tangent)
                 if (following.instability < 0) != (point.instability < 0):
-                    points.append(self._stability_change(point, following, length))
+                    yield self._stability_change(point, following, length)
             except _Lost:
                 length /= 2
-                if length < 1e-6:
-                    break
+                if length < _SHORTEST_STEP:
+                    return
                 continue
-            points.append(following)
-            turned += (self.angle(following) - self.angle(point) + np.pi) % (2 * np.pi) - np.pi
-            point, length = following, min(longest, 1.5 * length)
-            if abs(turned) >= 2 * np.pi and abs(point.z[-1] - origin.z[-1]) < 2 * longest:
-                return points, True
-            if (np.abs(point.multipliers) > 1).sum() > 1 or abs(point.z[-1] - origin.z[-1]) > 2:
-                break
-        return points, False
+            yield following
+            point, length = following, min(longest, length * min(1.5, 1 / max(turned, 0.5)))
+            off_the_torus = (np.abs(point.multipliers) > 1).sum() > 1 or point.instability > _WILD
+            far = np.abs(point.z - origin.z)[self.size :].max() > _FARTHEST
+            if point is origin or off_the_torus or far:
+                return
 
-    def _stability_change(self, before: _Point, after: _Point, length: float) -> _Point:
+    def _stability_change(self, before: Point, after: Point, length: float) -> Point:
         known = {0.0: before, length: after}
 
         def instability(distance: float) -> float:
-            return (known.get(distance) or self.step(before, distance)).instability
+            return (known.get(distance) or self._step(before, distance)).instability
 
-        return replace(
-            self.step(before, brentq(instability, 0.0, length, xtol=1e-8)), marginal=True
-        )
+        distance = brentq(instability, 0.0, length, xtol=_CONVERGED)
+        return replace(self._step(before, distance), marginal=True)
+
+    def crossing(self, before: Point, after: Point, nu: float) -> Point | None:
+        """The orbit at this nu between two successive points, if there is one."""
+        length = float(self.gap(before, after) @ before.tangent)
+        known = {0.0: before, length: after}
+
+        def excess(distance: float) -> float:
+            return (known.get(distance) or self._step(before, distance)).nu - nu
+
+        try:
+            if excess(0.0) * excess(length) < 0:
+                return self._step(before, brentq(excess, 0.0, length, xtol=_CLOSED))
+        except _Lost:
+            pass
+        return None
+
+    def seeds(self, nu: float, count: int) -> Array:
+        """States [variable, lane] all round the torus, which have had some time to reach it."""
+        # In phase and in antiphase come first: a symmetry often puts orbits exactly there.
+        phi = 2 * np.pi / count * np.array(sorted(range(count), key=lambda i: i % (count // 2)))
+        states = self.system.on_cycles(phi, np.zeros(count))
+        periods = np.ceil(self.system.transient_at(nu) / 24 * nu / (2 * np.pi * self.n))
+        return self.system.advance(states, 2 * np.pi * self.n * periods, self.eps, nu, _TOLERANCE)[0]
 
 
-def is_stable_orbit(system: System, eps: float, nu: float, n: int, state: Array) -> bool:
-    """Whether the motion from `state` at psi = 0 ends on an orbit of n periods that attracts."""
-    flow, period = system.flow, 2 * np.pi * n / nu
-    along = flow.velocity(state) / flow.scale[:, None]
-    pair = np.hstack([state, state + 1e-5 * flow.scale[:, None] * along / np.linalg.norm(along)])
-    stops = period * (np.array([0, 1]) + 1024 // n)
-    before, after = flow.run(pair, stops, eps=eps, nu=nu) / flow.scale[:, None]
-    return bool(np.abs(after - before).max() < 1e-6 and np.ptp(after, axis=1).max() < 1e-6)
-
-
-def full_system_borders(system: System, eps: float, n: int, m: int) -> tuple[float, float]:
-    """The least and the greatest nu with a stable n:m orbit."""
-    centre = system.omega * n / m
-    checks.span(system.transient + 1e5 * n / centre, system.fastest_rate(eps, centre))
-    curve, where = _Curve(system, eps, n, m), f"{n}:{m} tongue at eps = {eps:g}"
-    start = curve.find_orbit()
-    if start is None:
-        raise NoTongueError(
-            f"found no {where}: no orbit with that ratio exists near nu = {centre:.4g}",
-            "Look at frequency_ratio, or try a smaller eps",
-        )
-    points, closed = curve.follow(start)
-    behind = [] if closed else curve.follow(replace(start, tangent=-start.tangent))[0]
-    by_stability = groupby(
-        [*behind[::-1], start, *points], lambda p: p.marginal or p.instability < 0
-    )
-    arcs = [sorted(arc, key=lambda p: p.nu) for stable, arc in by_stability if stable]
-    if not arcs:
-        raise NoTongueError(f"found no {where}: its orbits are not stable", "Try another eps")
-    # The tongue is the stable arc that we started on, and any others that overlap it in nu.
-    low, *_, high = 2 * min(arcs, key=lambda arc: max(arc[0].nu - start.nu, start.nu - arc[-1].nu))
-    for arc in arcs * len(arcs):
-        if arc[0].nu <= high.nu and arc[-1].nu >= low.nu:
-            low, high = min(low, arc[0], key=lambda p: p.nu), max(high, arc[-1], key=lambda p: p.nu)
-    for end in low, high:
-        at_fold = np.abs(end.multipliers - 1).min() < 1e-4
-        if not at_fold or curve.turns(end) != m:
-            cause = "stop circling the cycle's centre" if at_fold else "end without a saddle-node"
-            raise NoTongueError(
-                f"the {where} has no border that phase reduction describes: the torus has broken "
-                f"up, and the locked orbits {cause} near nu = {end.nu:.6g}",
-                "Try a smaller eps",
-            )
-    if not closed:  # then other branches of orbits may carry the step further
-        beyond = np.array([low.nu, high.nu]) * (high.nu / low.nu) ** np.array([-0.01, 0.01])
-        ratios, states = mean_rotation(system, np.full(2, eps), beyond, 1e-6, 256)
-        for nu, ratio, state in zip(beyond, ratios, states.T, strict=True):
-            if abs(ratio - m / n) < 1e-4 and is_stable_orbit(system, eps, nu, n, state[:, None]):
-                raise NoTongueError(
-                    f"the {where} has no border that phase reduction describes: the torus has "
-                    f"broken up, and other locked orbits take over near nu = {nu:.3g}",
-                    "Try a smaller eps",
-                )
-    return low.nu, high.nu
+def is_stable_orbit(system: Rotator, eps: float, nu: float, n: int, state: Array) -> bool:
+    """Whether an orbit of n periods that attracts lies near this state at clock zero."""
+    point = Orbits(system, eps, n).near(state, nu, keep_nu=True)
+    return point is not None and point.instability < -_DIFFERENCE

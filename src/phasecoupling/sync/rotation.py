@@ -11,10 +11,13 @@ from .. import checks
 from ..checks import Array, Indices
 from ..kernels.flow import LANES
 from ..models.base import Model
-from ..models.system import Rotator
+from ..models.pair import Pair
+from ..models.system import Rotator, amplitude_death
 from ..parallel import executor_map
-from ..series import Series
-from .phase_model import PhaseModel
+from ..series import PairSeries, Series
+from .phase_model import phase_model
+
+AnyModel = Model | Pair | Series | PairSeries
 
 _SHORTEST = 16  # averaging window, in cycles of the slower of omega and nu
 _LONGEST = 2**13  # in cycles of the oscillator
@@ -24,21 +27,23 @@ _MARGIN = 100  # the integrator, and the cut of Q's modes, are this much finer t
 _INTEGRATOR_TOLERANCES = 1e-13, 1e-7
 
 
-def require_model(model: object) -> Model | Series:
-    if not isinstance(model, Model | Series):
-        raise ValueError(f"model must be an oscillator or a series, not {model!r:.60}")
+def require_model(model: object) -> AnyModel:
+    if not isinstance(model, AnyModel):
+        raise ValueError(f"model must be an oscillator, a pair or a series, not {model!r:.60}")
+    if isinstance(model, Series) and isinstance(model.oscillator, Pair):
+        raise ValueError("this is one half of a pair's series; a phase model needs both together")
     return model
 
 
 def frequency_ratio(
-    model: Model | Series,
+    model: AnyModel,
     eps: ArrayLike,
     nu: ArrayLike,
     *,
     tolerance: float = 1e-7,
     executor: Executor | None = None,
 ) -> Array:
-    """Omega / nu, where Omega is the mean of phi'. Broadcasts over `eps` and `nu` > 0.
+    """Omega / nu, the mean of phi' over that of psi'. Broadcasts over `eps` and `nu` > 0.
 
     The mean is weighted by a smooth window, which is doubled until two successive windows agree to
     the relative `tolerance`, or until it spans 8192 turns. That limit is reached only very near
@@ -62,11 +67,11 @@ def frequency_ratio(
     return ratios.reshape(strengths.shape)[()]
 
 
-def _batches(model: Model | Series, cases: Array) -> list[Indices]:
+def _batches(model: AnyModel, cases: Array) -> list[Indices]:
     """The indices of cases that can share their steps: a similar nu, and for a series one Q."""
     eps, nu = cases
     keys = [np.floor(np.log2(nu / model.omega))]  # the octave
-    if isinstance(model, Series):
+    if isinstance(model, Series | PairSeries):
         keys.append(eps)
         if model.rebuild and model.order > 1:
             keys.append(nu)
@@ -78,35 +83,49 @@ def _batches(model: Model | Series, cases: Array) -> list[Indices]:
     return batches
 
 
-def _batch_ratios(model: Model | Series, tolerance: float, cases: Array) -> Array:
+def _batch_ratios(model: AnyModel, tolerance: float, cases: Array) -> Array:
     eps, nu = cases
-    if isinstance(model, Series):
+    system: Rotator
+    if isinstance(model, Series | PairSeries):
         series = model.at(nu[0])
-        phase_model = PhaseModel(model.omega, series.phase_coupling(eps[0]), tolerance / _MARGIN)
+        system = phase_model(series, eps[0], tolerance / _MARGIN)
         series.warn_unless_trusted(eps[0])
-        return mean_rotation(phase_model, eps, nu, tolerance)[0]
-    return mean_rotation(model.system, eps, nu, tolerance)[0]
+    else:
+        system = model.system
+    ratios = mean_rotation(system, eps, nu, tolerance)[0]
+    for lane in np.flatnonzero(np.isnan(ratios))[:1]:
+        raise amplitude_death(eps[lane], nu[lane])
+    return ratios
 
 
 def mean_rotation(
     system: Rotator, eps: Array, nu: Array, tolerance: float, longest: int = _LONGEST
 ) -> tuple[Array, Array]:
-    """Omega / nu in each lane by a weighted Birkhoff average, and the last states, at psi = 0."""
+    """Omega / nu in each lane by a weighted Birkhoff average, and the last states, at clock zero.
+
+    The ratio is NaN where the motion has come to rest.
+    """
     slow = min(system.omega, nu.min())
-    fast = max(system.fastest_rate(eps.max(), nu.max()), system.turning_rate(eps.max()))
-    checks.span(system.transient + _USUAL_WINDOWS * _SHORTEST * 2 * np.pi / slow, fast)
+    transient = system.transient_at(nu.min())
+    duration = transient + _USUAL_WINDOWS * _SHORTEST * 2 * np.pi / slow
+    system.require_affordable(duration, eps.max(), nu.max())
     # One radian or less between samples leaves no doubt about the number of turns.
-    per_period = math.ceil(2 * np.pi * system.turning_rate(eps.max()) / nu.min())
+    per_period = math.ceil(2 * np.pi * system.turning_rate(eps.max(), nu.max()) / nu.min())
     accuracy = float(np.clip(tolerance / _MARGIN, *_INTEGRATOR_TOLERANCES))
 
     # Half of the transient is enough, because the window gives its own start no weight.
-    waiting = 2 * np.pi * math.ceil(system.transient / 2 * nu.max() / (2 * np.pi))
+    waiting = 2 * np.pi * math.ceil(transient / 2 * nu.max() / (2 * np.pi))
     states = system.advance(system.start(len(nu)), waiting, eps, nu, accuracy)[0]
 
     ratios = np.full(len(nu), np.inf)
     lanes = np.arange(len(nu))  # those that have not settled
     cycles = _SHORTEST
     while lanes.size and cycles <= max(4 * _SHORTEST, longest * slow / system.omega):
+        resting = system.at_rest(states[:, lanes], eps[lanes], nu[lanes])
+        ratios[lanes[resting]] = np.nan
+        lanes = lanes[~resting]
+        if not lanes.size:
+            break
         periods = math.ceil(cycles * max(1, nu.max() / system.omega))
         estimate, states[:, lanes] = _window_mean(
             system, states[:, lanes], eps[lanes], nu[lanes], periods, per_period, accuracy
@@ -140,5 +159,5 @@ def _window_mean(
         where = (first + index[1:] - 0.5) / count
         weights = np.exp(-1 / (where * (1 - where)))
         totals += np.einsum("s,psl->pl", weights, np.array(system.gains(path, spacing)))
-        states = path[-1]
+        states = system.unwound(path[-1])
     return totals[0] / totals[1], states

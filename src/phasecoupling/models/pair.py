@@ -1,0 +1,215 @@
+"""Two coupled oscillators."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import checks
+from ..checks import Array
+from ..coupling import Both, CouplingFunction, angles
+from ..errors import BlowUpError
+from ..formulas.jets import Arithmetic, Jet, stacked
+from ..kernels.flow import Flow
+from .base import Model, require_oscillator
+from .equation_system import EquationSystem
+from .limit_cycle import SAMPLE_TOLERANCE, LimitCycle
+from .system import Block, amplitude_death
+
+_BLOCK_SAMPLES = 2**13
+_TOLERANCE = 1e-11
+_AT_REST = 1e-3  # a range of motion this small, in units of the cycle's size
+_REST_TRANSIENTS, _REST_STOPS, _REST_TOLERANCE = 8, 32, 1e-8
+_TRIAL_PHASES = angles(16)
+
+
+class Pair:
+    """X1' = F1(X1) + eps G1(X1, X2) and X2' = (nu / omega2) F2(X2) + eps G2(X1, X2).
+
+    `coupling` maps variables to the formulas of G, and names each with the suffix 1 or 2, as in
+    {"x1": "x2 - x1"}. `nu` is the free frequency of the second oscillator, so `nu = second.omega`
+    leaves it as given. Any force that the two have is ignored. With phi the phase of the first and
+    psi that of the second, phi' = omega + Q_first(phi, psi) and psi' = nu + Q_second(phi, psi).
+    """
+
+    default_samples = 40_000
+
+    def __init__(
+        self,
+        first: Model,
+        second: Model,
+        coupling: Mapping[str, str | float],
+        parameters: Mapping[str, str | float] | None = None,
+        definitions: Mapping[str, str | float] | None = None,
+    ) -> None:
+        from ..formulas.equations import read_coupling  # SymPy loads only when it is needed
+
+        self.first, self.second = require_oscillator(first), require_oscillator(second)
+        self.variables = (*(f"{x}1" for x in first.variables), *(f"{x}2" for x in second.variables))
+        parsed = read_coupling(list(self.variables), coupling, parameters, definitions)
+        self.arguments = parsed.arguments
+        cycles = first.limit_cycle, second.limit_cycle
+        self.system = _Coupled(cycles, parsed.symbols, parsed.force, parsed.force_switches)
+        self.system.require_sound_coupling(self.variables)
+
+    def __repr__(self) -> str:
+        return f"Pair({self.first!r}, {self.second!r})"
+
+    @property
+    def omega(self) -> float:
+        """The free frequency of the first oscillator."""
+        return self.first.omega
+
+    @property
+    def eps_scale(self) -> float:
+        """The eps at which the coupling rivals the slowest rotation or attraction."""
+        return self.system.eps_scale
+
+    @property
+    def first_order(self) -> Both[CouplingFunction]:
+        return Both(*(function for function, _ in self.system.first_orders))
+
+    def trajectory(
+        self, eps: float, nu: float, times: ArrayLike, start: ArrayLike | None = None
+    ) -> Array:
+        """The states [variable, time] from `start` (by default phi = psi = 0) at t = 0."""
+        return self.system.trajectory(self.variables, eps, nu, times, start)
+
+
+def require_full_system(value: Any) -> Model | Pair:
+    if not isinstance(value, Model | Pair):
+        raise ValueError(f"expected a StuartLandau, an Oscillator or a Pair, not {value!r:.60}")
+    return value
+
+
+class _Coupled(EquationSystem):
+    """The partner has variables of its own, so the clock is only roughly its phase."""
+
+    free_periods = 1
+
+    @property
+    def _second(self) -> LimitCycle:
+        return self.cycles[1]
+
+    def checked_nu(self, nu: Any) -> float:
+        return checks.positive("nu", nu)
+
+    def partner(self, side: int, columns: int) -> dict[Any, Jet]:
+        states = self.cycles[1 - side].state(angles(columns))
+        return self.known(1 - side, [{0: row[None]} for row in states])
+
+    def _coupling_at(self, states: Array) -> Array:
+        known = {symbol: {0: row} for symbol, row in zip(self.symbols, states, strict=True)}
+        return stacked(Arithmetic(0).evaluate(self.coupling, known), 0, states.shape[1:])
+
+    def on_cycles(self, phi: Array, psi: Array) -> Array:
+        return np.concatenate([self.cycles[0].state(phi), self._second.state(psi)])
+
+    def require_sound_coupling(self, names: tuple[str, ...]) -> None:
+        states = self.on_cycles(*np.reshape(np.meshgrid(_TRIAL_PHASES, _TRIAL_PHASES + 0.1), (2, -1)))
+        now = self._coupling_at(states)
+        for name, values in zip(names, now, strict=True):
+            if not np.isfinite(values).all():
+                raise ValueError(f"the coupling of {name} is undefined on part of the two cycles")
+        for row in np.flatnonzero(self.angles):
+            later = self._coupling_at(states + 2 * np.pi * np.eye(len(names))[:, [row]])
+            if np.abs(later - now).max() > 1e-9 * np.abs(now).max():
+                raise ValueError(f"the coupling must repeat when the angle {names[row]} grows by 2 pi")
+
+    @cached_property
+    def _drift(self) -> tuple[Any, ...]:
+        from ..formulas.codegen import side_by_side
+
+        return side_by_side(self.cycles[0].field.drift, self._second.field.drift)
+
+    @property
+    def flow(self) -> Flow:
+        """Its state has one more row, which holds the pace nu / omega2 of the second oscillator."""
+        from ..formulas.codegen import compile_field
+
+        field = compile_field(self._drift, (*self.coupling, 0))
+        return Flow(field, np.zeros(1), np.append(self.scale, 1.0))
+
+    def advance(
+        self,
+        states: Array,
+        stops: ArrayLike,
+        eps: ArrayLike,
+        nu: ArrayLike,
+        tolerance: float,
+        clock: float = 0.0,
+        slowed: ArrayLike = 1.0,
+    ) -> Array:
+        pace = np.full(states.shape[1], np.divide(nu, self._second.omega))
+        with_pace = np.vstack([states, pace])
+        return super().advance(with_pace, stops, eps, nu, tolerance, clock, slowed)[:, :-1]
+
+    def in_time(self, states: Array, times: Array, eps: float, nu: float, tolerance: float) -> Array:
+        return self.advance(states, nu * times, eps, nu, tolerance)
+
+    def velocity(self, states: Array) -> Array:
+        first = self.cycles[0].field.velocity(states[self.rows[0]])
+        return np.vstack([first, np.zeros_like(states[self.rows[1]])])
+
+    def angle(self, states: Array) -> Array:
+        return self.cycles[0].angle(states[self.rows[0]])
+
+    def partner_angle(self, path: Array, clock: Array) -> Array:
+        return self._second.angle(path.swapaxes(0, 1)[self.rows[1]])
+
+    def section(self, states: Array) -> Array:
+        """The plane through the second oscillator's phase zero, across its cycle."""
+        orbit = self._second.orbit
+        offset = orbit.field.difference(states[self.rows[1]], orbit.states[:, -1:])
+        return orbit.tangent[-1:] @ offset / np.linalg.norm(orbit.tangent[-1])
+
+    def turning_rate(self, eps: float, nu: float) -> float:
+        return max(self.omega, nu) + eps * self.sensitivity
+
+    def fastest_rate(self, eps: float, nu: float) -> float:
+        pace = nu / self._second.omega
+        return max(self.cycles[0].fastest_rate, pace * self._second.fastest_rate)
+
+    def transient_at(self, nu: float) -> float:
+        return self.transient * max(1.0, self._second.omega / nu)
+
+    def at_rest(self, states: Array, eps: Array, nu: Array) -> Any:
+        turn = np.linspace(0, 2 * np.pi * max(1.0, nu.max() / self.omega), _REST_STOPS)
+        ranges = np.ptp(self.advance(states, turn, eps, nu, _REST_TOLERANCE), axis=0)
+        return (ranges / self.scale[:, None]).max(axis=0) < _AT_REST
+
+    def refuse_if_at_rest(self, eps: float, nu: float) -> None:
+        wait = np.array([_REST_TRANSIENTS * self.transient_at(nu)])
+        self.require_affordable(wait[0], eps, nu)
+        with suppress(BlowUpError):
+            late = self.in_time(self.start(1), wait, eps, nu, _REST_TOLERANCE)[0]
+            if self.at_rest(late, np.array([eps]), np.array([nu]))[0]:
+                raise amplitude_death(eps, nu)
+
+    def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
+        phi, psi = (self.cycles[i].phase_and_slope(states[self.rows[i]])[0] for i in self.sides)
+        return phi, psi
+
+    def first_order_at(self, phi: Array, psi: Array) -> Array:
+        felt = self._coupling_at(self.on_cycles(phi, psi))
+        prcs = self.cycles[0].prc(phi), self._second.prc(psi)
+        return np.array([(prcs[i] * felt[self.rows[i]]).sum(axis=0) for i in self.sides])
+
+    def blocks(self, eps: float, nu: float, step: float, samples: int) -> Iterator[Block]:
+        def fill(states: Array, phases: Array, speeds: Array) -> None:
+            felt = self._coupling_at(states)
+            for side, (cycle, rows) in enumerate(zip(self.cycles, self.rows, strict=True)):
+                phases[side], slope = cycle.phase_and_slope(states[rows], felt[rows], SAMPLE_TOLERANCE)
+                speeds[side] = (self.omega, nu)[side] + eps * slope
+
+        self.refuse_if_at_rest(eps, nu)
+        state, now = self.start(1), 0.0
+        for first in range(0, samples, _BLOCK_SAMPLES):
+            indices = np.arange(first, min(samples, first + _BLOCK_SAMPLES))
+            times = self.transient_at(nu) + step * indices
+            path = self.in_time(state, times - now, eps, nu, _TOLERANCE)
+            state, now = self.unwound(path[-1]), times[-1]
+            yield Block(first, first + len(times), partial(fill, path[:, :, 0].T))

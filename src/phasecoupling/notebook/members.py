@@ -1,0 +1,46 @@
+"""The two oscillators of notebook 08, as a parameter file describes them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .. import checks
+from ..formulas.files import MODEL_PARTS
+from ..formulas.typography import spelled
+from ..models.base import Model
+from ..models.oscillator import Oscillator
+from ..models.stuart_landau import StuartLandau
+from .kinds import real
+
+_STUART_LANDAU = "mu", "eta", "alpha"
+
+
+def _arguments(description: Mapping[str, Any]) -> dict[str, Any]:
+    arguments = {spelled(key).lower(): value for key, value in description.items()}
+    own_equations = bool(arguments.keys() & set(MODEL_PARTS))
+    known = MODEL_PARTS if own_equations else _STUART_LANDAU
+    for key in arguments.keys() - set(known):
+        raise ValueError(f"unknown part {key!r} of an oscillator{checks.suggestion(key, known)}")
+    if own_equations:
+        return {key: arguments.get(key) or None for key in MODEL_PARTS}
+    return {key: real(key, value) for key, value in arguments.items()}
+
+
+def member(description: Mapping[str, Any]) -> Model:
+    """An `Oscillator` if it is described by equations, and otherwise a `StuartLandau`."""
+    arguments = _arguments(description)
+    return Oscillator(**arguments) if "equations" in arguments else StuartLandau(**arguments)
+
+
+def checked_variables(first: Mapping[str, Any], second: Mapping[str, Any]) -> list[str]:
+    """The variables of the pair. It checks both descriptions, but seeks no cycle yet."""
+    from ..formulas.equations import read_equations
+
+    variables = []
+    for suffix, name, description in (1, "first", first), (2, "second", second):
+        try:
+            arguments = _arguments(description)
+            own = read_equations(**arguments) if "equations" in arguments else StuartLandau(**arguments)
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+        variables += [f"{variable}{suffix}" for variable in own.variables]
+    return variables

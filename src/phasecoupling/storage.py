@@ -1,0 +1,143 @@
+"""Saving results as .npz files of plain arrays, and loading them again.
+
+Format 1: the array `format` is 1, and `contents` is a JSON text. That describes the result, names
+the other arrays, and holds the arguments of the model. Nothing in a file is ever evaluated.
+"""
+
+import dataclasses
+import json
+import os
+import secrets
+import warnings
+import zipfile
+import zlib
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .coupling import Both, CouplingFunction, DaidoFunction
+from .errors import ModelWarning
+from .exact.taylor import series_of_side, taylor_series
+from .exact.torus import Torus
+from .measure.reconstruction import Reconstruction
+from .models.oscillator import Oscillator
+from .models.pair import Pair
+from .models.stuart_landau import StuartLandau
+from .series import PairSeries, Series
+
+FORMAT = 1
+_MAX_BYTES = 2**32  # of all arrays in a file, unpacked
+
+_MODELS = {kind.__name__: kind for kind in (StuartLandau, Oscillator, Pair)}
+_RESULTS = {
+    kind.__name__: kind
+    for kind in (CouplingFunction, DaidoFunction, Series, PairSeries, Both, Torus, Reconstruction)
+}
+
+
+def save(result: Any, path: str | os.PathLike[str]) -> None:
+    """Keep a coupling function, a series, a torus or a reconstruction, or those of a pair.
+
+    The model and the parameters that made it are kept too. The file is replaced in one step, so
+    an earlier one survives any failure.
+    """
+    if type(result) not in _RESULTS.values():
+        raise ValueError(
+            "save takes a coupling function, a series, a torus or a reconstruction, and then "
+            f"the path; not {result!r:.60}"
+        )
+    arrays: dict[str, Any] = {"format": FORMAT}
+    arrays["contents"] = json.dumps(_described(result, "result", arrays), ensure_ascii=False)
+    target = Path(path).expanduser().resolve()
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            np.savez_compressed(file, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(target)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, str(path)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _described(value: Any, name: str, arrays: dict[str, Any]) -> Any:
+    """`value` as JSON data. Its arrays go into `arrays`, under names like result.full.coefficients."""
+    kind = type(value).__name__
+    if isinstance(value, np.ndarray):
+        arrays[name] = value
+        return {"array": name}
+    if isinstance(value, tuple):
+        return [_described(item, f"{name}.{i}", arrays) for i, item in enumerate(value)]
+    if isinstance(value, Pair):
+        members = {key: _described(getattr(value, key), name, arrays) for key in ("first", "second")}
+        return {"model": "Pair", "members": members, "arguments": value.arguments}
+    if isinstance(value, StuartLandau | Oscillator):
+        kind = "StuartLandau" if isinstance(value, StuartLandau) else "Oscillator"
+        return {"model": kind, "members": {}, "arguments": value.arguments}
+    if kind not in _RESULTS:
+        return value.item() if isinstance(value, np.generic) else value
+    if isinstance(value, CouplingFunction):
+        parts: dict[str, Any] = {"coefficients": value.coefficients}
+    else:
+        parts = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if "rebuild" in parts:
+        parts["rebuild"] = parts["rebuild"] is not None
+    if parts.get("errors"):
+        parts["errors"] = tuple(parts["errors"].values())
+    fields = {key: _described(part, f"{name}.{key}", arrays) for key, part in parts.items()}
+    return {"result": kind, "fields": fields}
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """What `save` kept. Its model is built again, so a series still rebuilds itself at each nu."""
+    try:
+        with zipfile.ZipFile(Path(path).expanduser()) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _MAX_BYTES:
+                raise ValueError(f"it unpacks to more than the limit of {_MAX_BYTES >> 30} GiB")
+        with np.load(Path(path).expanduser(), allow_pickle=False) as arrays:
+            if "contents" not in arrays:
+                raise ValueError("pc.save did not write it. For a figure's numbers use numpy.load")
+            if int(arrays["format"]) != FORMAT:
+                raise ValueError(f"it has format {arrays['format']}, from a later release")
+            with warnings.catch_warnings(action="ignore", category=ModelWarning):
+                return _Loader(arrays).restored(json.loads(str(arrays["contents"])))
+    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, AttributeError):
+        raise ValueError(f"cannot load {path}: it is damaged, or was not written by pc.save") from None
+    except ValueError as error:
+        raise ValueError(f"cannot load {path}: {error}") from None
+
+
+class _Loader:
+    def __init__(self, arrays: Any) -> None:
+        self.arrays = arrays
+        self.models: dict[str, Any] = {}  # a pair is named by both its results, but built once
+
+    def restored(self, data: Any, side: int = 0) -> Any:
+        if isinstance(data, list):
+            return tuple(map(self.restored, data))
+        if not isinstance(data, dict):
+            return data
+        if "array" in data:
+            return self.arrays[data["array"]]
+        if "model" in data:
+            return self._model(data)
+        kind = _RESULTS[data["result"]]
+        fields = {key: self.restored(one, int(key == "second")) for key, one in data["fields"].items()}
+        if kind is Series:
+            model = fields["oscillator"]
+            fields["errors"] = fields["errors"] and dict(enumerate(fields["errors"], start=1))
+            fields["rebuild"] = partial(series_of_side, model, side) if fields["rebuild"] else None
+        if kind is PairSeries:
+            fields["rebuild"] = partial(taylor_series, fields["first"].oscillator)
+        return kind(**fields)
+
+    def _model(self, data: dict[str, Any]) -> Any:
+        key = json.dumps(data)
+        if key not in self.models:
+            members = {name: self._model(member) for name, member in data["members"].items()}
+            self.models[key] = _MODELS[data["model"]](**members, **data["arguments"])
+        return self.models[key]
