@@ -4,30 +4,36 @@
 # **Does the method work when nobody knows the isochrons?** So far we have relied on a formula for
 # the phase, which only the Stuart-Landau oscillator and a few like it possess. The paper's
 # conclusion says that its method should carry over to any equations, once the phase is found
-# numerically. This notebook does that for the equations that you give it, van der Pol's by default.
-# Copy a file from `examples/`, edit it, and type
+# numerically. This notebook does that, and carries over the exact theory of
+# [notebook 06](06_exact_theory.ipynb) as well. It works on the equations that you give it, van der
+# Pol's by default. Copy a file from `examples/`, edit it, and type
 #
 #     phasecoupling run 07 --params my_model.yaml
 #
-# It makes `extra_own_cycle`, `extra_own_coupling` and `extra_own_tongue`; and, with its default
-# parameters, `extra_examples` for a neuron and the Rössler system.
+# An XPPAUT `.ode` file will do too. The notebook makes `extra_own_cycle`, `extra_own_coupling` and
+# `extra_own_tongue`; and, with its default parameters, `extra_examples`.
 
 # %%
 import numpy as np
 
 import phasecoupling as pc
-from phasecoupling.notebook import Automatic, Formulas, Numbers, Order, Report, listed, table
+from phasecoupling.notebook import EXAMPLES, Automatic, Formulas, Names, Numbers, Order, Report
 from phasecoupling.notebook.draw import other_oscillators as draw
-from phasecoupling.runner.parameters import example
+from phasecoupling.notebook.tables import at_most, listed, table
 
 # %% tags=["parameters"]
 equations: Formulas = {"x": "y", "y": "mu*(1 - x^2)*y - x"}  # the rate of each variable
 force: Formulas = {"y": "cos(psi)"}  # added to those rates, times eps
 start: Numbers = {"x": 2.0, "y": 0.0}  # any state that is drawn to the cycle
 parameters: Numbers = {"mu": 1.0}
+definitions: Formulas = {}  # named quantities and functions that the formulas use
+angles: Names = []  # the variables that rotate
 eps: Automatic = None  # None leaves the choice to the model's own scales
 nu: Automatic = None
 order: Order = 4  # of the Taylor series
+
+# %%
+report = Report("07_other_oscillators", globals())
 
 # %% [markdown]
 # ## The cycle
@@ -37,13 +43,12 @@ order: Order = 4  # of the Taylor series
 # $$\dot X = F(X) + \varepsilon\,G(X, \psi), \qquad \psi = \nu t .$$
 #
 # `pc.Oscillator` follows $\dot X = F(X)$ from the start until the motion nearly repeats, and closes
-# the orbit by Newton's method. Phase zero is where the first variable is largest. The *Floquet
-# exponents* are the rates at which deviations from the cycle decay, as $-2\mu$ was before. There is
-# one for each direction across the cycle.
+# the orbit by Newton's method. We write the cycle as $c(\varphi)$, with phase zero where the first
+# variable is largest. The *Floquet exponents* are the rates at which deviations from the cycle
+# decay, as $-2\mu$ was before. There is one for each direction across the cycle.
 
 # %%
-report = Report("07_other_oscillators", globals())
-osc = pc.Oscillator(equations, force, start, parameters)
+osc = pc.Oscillator(equations, force, start, parameters, definitions, angles)
 exponents = listed(osc.floquet_exponents, ".6g")
 print(f"period {osc.period:.8g}, Floquet exponents {exponents}")
 
@@ -66,92 +71,181 @@ print(f"eps = {strength:g}, nu = {frequency:g}")
 # %% [markdown]
 # ## The phase, the isochrons and the PRC
 #
-# The phase of any other state is, by definition, that of the point of the cycle that it ends up
-# with. So `osc.phase` follows it for whole periods, and looks. Carrying a small displacement along
-# gives the gradient $\nabla\varphi$ too. On the cycle that gradient is the PRC, $Z$.
+# The phase $\Phi(X)$ of any other state is, by definition, that of the point of the cycle that it
+# ends up with. So `osc.phase` follows it without force, and looks. The gradient of $\Phi$ on the
+# cycle is the PRC, now a vector $Z(\varphi)$ with one entry for a kick in each variable.
 #
-# The PRC has a second and independent source. A small displacement $y$ from the cycle obeys
-# $\dot y = Jy$, where $J$ is the Jacobian of $F$. It shifts the phase by $Z \cdot y$, and that
-# shift must stay constant. So $\dot Z = -J^TZ$, the *adjoint equation*, which `osc.prc` solves.
+# The PRC needs no kicks, though. A small displacement $y$ from the cycle obeys $\dot y = Jy$, where
+# $J$ is the Jacobian of $F$. It shifts the phase by $Z \cdot y$, and that shift must stay constant.
+# So $\dot Z = -J^TZ$, the *adjoint equation*, which `osc.prc` solves. As in notebook 01, we check it
+# by kicking the first variable both ways, and waiting for a few whole periods.
+
 
 # %%
-phi = draw.PHASES
-cycle, prc = osc.cycle(phi), osc.prc(phi)
-size = np.ptp(cycle, axis=1)[:, None]
-miss = (osc.phase_gradient(cycle[:, ::20]) - prc[:, ::20]) * size / abs(prc * size).max()
-report.check("the two routes to the PRC agree", miss, 1e-5)
+def phase_after(phi, kick):
+    state = osc.cycle(phi)
+    state[0] += kick
+    return osc.phase(osc.trajectory(0, 0, [3 * osc.period], state))[0]
+
+
+kicked_at = np.arange(6) + 0.5
+largest = abs(osc.prc(draw.PHASES)[0]).max() + 1 / np.ptp(osc.cycle(draw.PHASES)[0])
+kick = 1e-5 / largest
+measured = [(phase_after(phi, kick) - phase_after(phi, -kick)) / (2 * kick) for phi in kicked_at]
+report.check("kicks give the PRC", (measured - osc.prc(kicked_at)[0]) / largest, 1e-3)
 
 # %% [markdown]
-# To draw isochrons, we find the phase on a band of states around the cycle, and trace its contours.
-# See where they crowd together, and compare with the peaks of the PRC.
+# `osc.isochrons` traces curves of equal phase outwards from the cycle. In the figure, see where they
+# crowd together, and compare with the peaks of the PRC.
 
 # %%
-outward = np.zeros_like(cycle)
-outward[:2] = cycle[:2] - (cycle[:2].max(axis=1) + cycle[:2].min(axis=1))[:, None] / 2
-band = cycle[..., None] + outward[..., None] * np.linspace(-0.5, 0.25, 31)
-band_phase = osc.phase(band)
-draw.cycle_and_response(osc, force, band, band_phase)
+isochrons = osc.isochrons(np.linspace(0, 2 * np.pi, 20, endpoint=False))
+draw.cycle_and_response(osc, force, isochrons)
 
 # %% [markdown]
 # *The cycle and its response.* (a) The dot marks $\varphi = 0$. The isochrons are equally spaced in
-# time, so they crowd where the motion is slow. With more than two variables, the lines are cuts
-# through them. (b) The PRC for a kick in each variable that the force acts on.
+# time, so they crowd where the motion is slow, and a fast stretch such as a spike has few. With
+# more than two variables, each line is a cut through an isochron, along which only the first two
+# vary. (b) The PRC for a kick in each variable that the force acts on.
 #
-# ## The coupling function
+# ## The Taylor terms
 #
-# Along a forced trajectory, $\dot\varphi = \omega + \varepsilon\,\nabla\varphi\cdot G$ exactly, and
-# from there on the method is that of notebook 02. Each sample is dear, so we use far fewer of them,
-# and least squares, which needs fewer than the kernel and does not blur.
-
-# %%
-rec = pc.reconstruct(osc, strength, frequency, method="fourier")
-
-# %% [markdown]
-# `pc.taylor_series` is a second route. It forces points of the cycle with a few small $\varepsilon$
-# of both signs, until they lie on the torus, and fits a polynomial in $\varepsilon$. With each
-# term, its sum should come nearer to the measured $Q$.
+# Along a forced trajectory the chain rule gives, exactly,
+#
+# $$\dot\varphi = \omega + \varepsilon\,\nabla\Phi(X) \cdot G(X, \psi).$$
+#
+# To turn this into a function of the two phases we need two things that notebook 06 had for free or
+# nearly so: the phase off the cycle, and the torus. Both can be had as power series.
+#
+# **First, the phase near the cycle.** Expand it in the displacement $y$ from the point $c(t)$:
+#
+# $$\Phi(c(t) + y) = t + P_1 + P_2 + \dots, \qquad P_1 = Z \cdot y ,$$
+#
+# where $P_k$ is a polynomial of degree $k$ in $y$, with coefficients that depend on $t$. The phase
+# must grow uniformly, $\nabla\Phi \cdot F = \omega$. Expand $F$ in the same way, with terms $F_m$ of
+# degree $m$, and collect degree $k$:
+#
+# $$\omega\,\partial_t P_k + \nabla P_k \cdot Jy = -\sum_{j<k} \nabla P_j \cdot F_{k-j+1}.$$
+#
+# For $k = 1$ this is the adjoint equation. For each higher $k$ it is again a linear equation round
+# the cycle, whose right-hand side is already known. The force does not appear, so this is done once
+# for each oscillator.
+#
+# **Second, the torus.** Write its point with phases $(\varphi, \psi)$ as
+# $X = c(\varphi) + \varepsilon Y_1 + \varepsilon^2 Y_2 + \dots$, and require two things. The point
+# must really have the phase $\varphi$, so $P_1 + P_2 + \dots$ must vanish for its displacement. And
+# the torus must be invariant, $(\omega + Q)\,\partial_\varphi X + \nu\,\partial_\psi X = \dot X$.
+# The first order of that equation is
+#
+# $$(\omega\,\partial_\varphi + \nu\,\partial_\psi - J)\,Y_1 = G - c'\,Q_1 .$$
+#
+# It says that the force splits in two. The part along the cycle moves the phase, and the rest
+# displaces the state. Each harmonic of $\psi$ in $Y_1$ is one more linear equation round the cycle,
+# and every higher order has the same left-hand side.
+#
+# **Third, put the two together.** Insert the displacement into $\nabla\Phi \cdot G$. For a force
+# that does not depend on the state,
+#
+# $$Q_1 = Z \cdot G, \qquad Q_2 = \nabla P_2(Y_1) \cdot G ,$$
+#
+# and so on: $Q_n$ needs $P_1$ to $P_n$, and $Y_1$ to $Y_{n-1}$. The second order is thus the change
+# in the PRC that the first-order displacement brings about.
+#
+# One difficulty remains. A shift along the cycle neither grows nor decays, so these equations do
+# not fix it. Replacing $J$ by $J - \omega\,c'Z^T$ damps that shift, and the condition on the phase
+# supplies the term that makes up for the change. Then each equation has exactly one periodic
+# solution. `pc.taylor_series` finds it on a mesh that is fine only where the cycle is sharp. It
+# refines the mesh until the terms stop changing, and reports the last change as their error.
 
 # %%
 series = pc.taylor_series(osc, frequency, order)
+rows = []
+for n, term in enumerate(series, start=1):
+    rows.append([f"Q_{n}", f"{term.norm():.4g}", at_most(series.errors[n] / (term.norm() or 1))])
+table(["term", "norm", "relative error below"], rows)
+
+# %% [markdown]
+# ## The whole coupling function
+#
+# There are two routes to $Q$ that make no expansion. `pc.solve_torus` solves the invariance
+# equation by Newton's method, and then finds the phase of each point of the torus. And the paper's
+# route of notebook 02 needs nothing new but the numerical phase. Each of its samples is dear, so we
+# use far fewer of them, and least squares, which needs fewer than the kernel and does not blur.
+
+# %%
+torus = pc.solve_torus(osc, strength, frequency)
+rec = pc.reconstruct(osc, strength, frequency, method="fourier")
+
+# %% [markdown]
+# The torus knows nothing of trajectories, so a simulation tests it. The two must agree to within a
+# few times the error that the torus itself reports, or that of the numerical phase if it is larger.
+
+# %%
+run = pc.simulate(osc, strength, frequency, samples=1000)
+miss = np.sqrt(np.mean((run.phi_dot - osc.omega - torus.full(run.phi, run.psi)) ** 2))
+allowed = torus.error + 1e-7 * torus.full.norm()
+report.check("the torus gives phi' on a trajectory, in units of its error", miss / allowed, 5)
+
+# %% [markdown]
+# Each route has its blind spot. The measurement fails where the oscillator locks, and the torus
+# where the equations have corners. We go on with the first of them that has a result, and add up
+# the series against it. With each term, the sum should come nearer.
+
+# %%
+routes = {"torus": torus, "measurement": rec}
+q, *_ = report.scan(lambda route: routes[route].full, route=routes).values()
+
 sums = np.cumsum([strength**n * term for n, term in enumerate(series, start=1)])
-print("norms of the terms:", listed([term.norm() for term in series], ".4g"))
-print(
-    "sums against the measurement:", listed([(q - rec.full).norm() / q.norm() for q in sums], ".1e")
-)
+distances = [max((total - q).norm() / q.norm(), 1e-7) for total in sums]
+print("relative distance of the sums from Q:", listed(distances, ".1e"))
 
 # %% [markdown]
 # For the Winfree test of notebook 04 we cannot assume a force $\cos\psi$. We take the factor
-# $p(\psi)$ of the product nearest to $Q_1$, scaled to a peak of one, and divide $Q$ by
-# $\varepsilon p$ wherever $p$ is not small. If $Q$ has the Winfree form, the curves coincide.
+# $p(\psi)$ of the product that is nearest to $Q_1$, from its singular value decomposition, and scale
+# it to a peak of one.
 
 # %%
-psi = np.linspace(0, 2 * np.pi, 48, endpoint=False)
-linear = osc.first_order(phi[:, None], psi)
+phi, psi = draw.PHASES[:, None], np.linspace(0, 2 * np.pi, 48, endpoint=False)
+linear = osc.first_order(phi, psi)
 p = np.linalg.svd(linear, full_matrices=False).Vh[0]
-p /= p[np.argmax(abs(p) > 0.999 * abs(p).max())]
-felt = abs(p) > 0.3
-z_eff = rec.full(phi[:, None], psi[felt]) / (strength * p[felt])
-draw.coupling(rec.nonlinear, z_eff, linear @ p / (p @ p), strength, frequency)
+first_peak = np.argmax(abs(p) > 0.999 * abs(p).max())
+p /= p[first_peak]
 
 # %% [markdown]
-# *The nonlinear part, its spectrum, and the Winfree test.* As for the paper's oscillator, the
-# curves in (c) spread into a band: no single response curve describes a strong force.
+# Then we divide $Q$ by $\varepsilon p$, wherever $p$ is not small. This gives one curve for each
+# $\psi$. If $Q$ has the Winfree form, the curves in panel (c) coincide.
+
+# %%
+felt = abs(p) > 0.3
+z_eff = q(phi, psi[felt]) / (strength * p[felt])
+draw.coupling(q, osc.first_order, z_eff, linear @ p / (p @ p), strength, frequency)
+
+# %% [markdown]
+# *The nonlinear part, its spectrum, and the Winfree test.* Van der Pol's cycle is no circle, so
+# even its first order has many harmonics of $\varphi$. As for the paper's oscillator, the curves in
+# (c) spread into a band: no single response curve describes a strong force.
 #
 # ## The main tongue
 #
 # The true borders come from the periodic orbits of the full equations, and use no phase equation.
-# We compare first order and the series with them, at four strengths.
+# We compare first order and the series with them, at four strengths. The series is rebuilt at each
+# frequency that the search tries, which is quick, because the $P_k$ stay the same.
 
 # %%
-strengths = strength * np.array([0.25, 0.5, 1.0, 1.5])
 phase_models = {"first order": pc.taylor_series(osc, frequency, 1), f"order {order}": series}
 models = {"full system": osc, **phase_models}
-tongues = report.scan(
-    lambda model, eps: pc.locking_interval(models[model], eps), model=models, eps=strengths
-)
+
+
+def borders(model, eps):
+    return pc.locking_interval(models[model], eps)
+
+
+strengths = strength * np.array([0.25, 0.5, 1.0, 1.5])
+tongues = report.scan(borders, model=models, eps=strengths)
 
 # %% [markdown]
-# The error of a model is that of its worse border. Look at how much the higher orders gain.
+# The error of a model is that of its worse border. Look at how much the higher orders gain, and at
+# how that gain depends on the strength of the force.
 
 
 # %%
@@ -163,56 +257,50 @@ misses = report.scan(worse_border, model=phase_models, eps=strengths)
 draw.tongue(osc.omega, tongues, misses)
 
 # %% [markdown]
-# *The 1:1 tongue.* (a) Both phase models follow its outline. (b) The series is far more accurate,
-# most of all for a weak force.
+# *The 1:1 tongue.* (a) Both phase models follow its outline. (b) The error of first order grows as
+# $\varepsilon^2$, and that of the series as a much higher power. So the series gains most for a weak
+# force, and the two would meet where it stops converging.
 #
 # ## A neuron, and three dimensions
 #
 # Van der Pol's oscillator is still a gentle one, with two variables and a nearly harmonic motion.
-# Does the method survive sharper motion, and more variables? We take two of the example files: the
-# FitzHugh-Nagumo model of a spiking neuron, and the Rössler system before it turns chaotic. For
-# each we sum the series, and test it on $\dot\varphi$ along a simulated trajectory. The errors in
-# the tables are relative to how much $\dot\varphi$ varies, as in notebook 01, so the two columns
-# show what the higher orders gain.
+# For comparison we take two of the example files: the FitzHugh-Nagumo model of a spiking neuron, and
+# the Rössler system before it turns chaotic. For each we sum the series at the model's own scales.
 
 
 # %%
-def treat(name):
-    model = pc.Oscillator(**example(name))
+def nonlinear_part(name):
+    model = pc.Oscillator.from_file(EXAMPLES / f"{name}.yaml")
     eps, nu = own_scales(model)
-    terms, run = pc.taylor_series(model, nu), pc.simulate(model, eps, nu, samples=1000)
-    rests = [run.phi_dot - model.omega - terms.truncated(n)(eps)(run.phi, run.psi) for n in (1, 4)]
-    errors = [f"{np.sqrt(np.mean(rest**2)) / run.phi_dot.std():.1e}" for rest in rests]
-    table(
-        ["model", "period", "ε", "error, order 1", "order 4"],
-        [[name, f"{model.period:.6f}", eps, *errors]],
-    )
+    terms = pc.taylor_series(model, nu)
     return model, terms(eps) - eps * terms[1]
 
 
 # %% [markdown]
-# This part runs only with the default parameters. Look at where each $Q_\mathrm{nlin}$ is large.
+# This part runs only with the default parameters. Look at where each $Q_\mathrm{nlin}$ is large,
+# and compare with its PRC.
 
 # %%
 if report.published:
-    draw.examples({name: treat(name) for name in ("fitzhugh_nagumo", "roessler")})
+    draw.examples({name: nonlinear_part(name) for name in ("fitzhugh_nagumo", "roessler")})
 
 # %% [markdown]
-# *Two more oscillators.* The FitzHugh-Nagumo neuron creeps and then jumps, so its response is
-# sharp. The Rössler cycle attracts only weakly, so a weak force already counts as strong.
+# *Two more oscillators.* The neuron creeps and then jumps. It listens to the force only just before
+# a jump, and that is where its nonlinear part lies too. The Rössler cycle attracts only weakly, so
+# it remembers the force for many turns, and a weak force already counts as strong.
 #
 # ## The paper's claim
 #
-# We confirm the paper's expectation if $\sigma$ is within its own bound, and the series beats first
-# order at the borders.
+# The paper expects its method to carry over to other equations. We confirm that if the error
+# $\sigma$ of the measurement is within the paper's own bound, and if the series beats first order at
+# the borders of the tongue.
 
 # %%
-sigma_bound = 100 ** np.ceil(np.log10(max(rec.sigma, 1e-7)) / 2)
 linear_miss, series_miss = (misses[model, strength] for model in phase_models)
 report.claim(
     "The method carries over to other equations",
     paper="stated in the conclusion",
-    ours=f"at ε = {strength:g}: σ below {sigma_bound:.0e}; 1:1 borders off by "
+    ours=f"at ε = {strength:g}: σ below {at_most(rec.sigma)}; 1:1 borders off by "
     f"{linear_miss:.1e} at first order and {series_miss:.1e} at order {order}",
     holds=rec.sigma < 4e-3 and series_miss < linear_miss,
     yes="confirmed",
@@ -223,23 +311,29 @@ report.claim(
 
 # %%
 report.finding(f"The cycle has period {osc.period:.8g} and Floquet exponents {exponents}.")
-report.finding(
-    f"At ε = {strength:g}, ν = {frequency:g} the nonlinear part is",
-    f"{rec.nonlinear.norm() / rec.full.norm():.1%} of Q, and Q is",
-    f"{rec.full.product_distance():.1%} away from any product.",
-)
-borders = listed(tongues["full system", strength], ".6g", " to ")
-report.finding(f"At ε = {strength:g} it locks 1:1 for ν from {borders}.")
+share = (q - strength * osc.first_order).norm() / q.norm()
+report.finding(f"At ε = {strength:g}, ν = {frequency:g} the nonlinear part is {share:.1%} of Q.")
+report.finding(f"Q is {q.product_distance():.1%} away from any product.")
+report.finding(f"Q_1 is held with a relative error below {at_most(osc.resolution.error)}.")
+locks = listed(tongues["full system", strength], ".6g", " to ")
+report.finding(f"At ε = {strength:g} it locks 1:1 for ν from {locks}.")
 
 # %% [markdown]
-# **Limits.** The equations must be smooth and have one attracting cycle: no resets, delays or
-# noise.
+# **Limits.** The equations must have an attracting cycle, and no resets, delays or noise. The force
+# may have corners and jumps in $\psi$; $Q$ is then held to 128 harmonics of it. Corners in the
+# equations leave only first order, the measurement and the tongues. A very stiff model has a cycle,
+# a PRC and a series, but cannot be simulated for long. [The manual](../docs/models.md) has the
+# details. [Notebook 08](08_two_oscillators.ipynb) replaces the force by a second oscillator.
 #
-# **References.** The paper, section 7. For an analytic route in the plane, E. T. K. Mau, M.
-# Rosenblum and A. Pikovsky, [arXiv:2307.14711](https://arxiv.org/abs/2307.14711).
+# **References.** The paper, section 7. For an analytic route in the plane, E. T. K. Mau,
+# M. Rosenblum and A. Pikovsky, [arXiv:2307.14711](https://arxiv.org/abs/2307.14711).
 #
 # ## Things to try
 #
-# 1. **A neuron.** `phasecoupling run 07 --params examples/fitzhugh_nagumo.yaml` gives the whole
-#    treatment.
-# 2. **Relaxation.** `phasecoupling run 07 --set "parameters={mu: 4}"` sharpens the cycle.
+# 1. **A spiking neuron.** `phasecoupling run 07 --params examples/wang_buzsaki.yaml` gives a PRC that
+#    is almost nowhere negative: a kick can only bring the next spike forward. The isochrons crowd on
+#    the slow way to the threshold.
+# 2. **Daylight.** `phasecoupling run 07 --params examples/circadian_daylight.yaml` forces a body
+#    clock with light that is off at night. The nonlinear part vanishes for that half of the day.
+# 3. **Relaxation.** With `phasecoupling run 07 --set "parameters={mu: 4}"` the cycle turns into slow
+#    stretches and jumps, and its period grows to 10.2.

@@ -10,7 +10,7 @@ from ..checks import Array
 from ..coupling import CouplingFunction
 from ..errors import ResolutionError
 from ..formulas.polynomials import monomial_count
-from ..models.equation_system import MANY_HARMONICS, MAX_HARMONICS, EquationSystem
+from ..models.equation_system import MAX_HARMONICS, EquationSystem
 from ..models.limit_cycle import REFINEMENT
 from ..models.mesh import DEGREE
 from .fit_through_tori import MAX_FITTED_ORDER, terms_by_fit
@@ -18,7 +18,7 @@ from .recursion import terms_by_recursion
 from .sides import OUTER_SHARE, Side, sides_at
 
 _SETTLED, _SETTLED_IF_COSTLY = 5e-6, 3e-4  # relative errors: enough to stop,
-_ACCEPTED = {terms_by_recursion: 1e-3, terms_by_fit: 1e-2}  # and the most that a result may have
+_ACCEPTED, _ACCEPTED_IF_COSTLY = 1e-3, 1e-2  # and the most that a result may have
 _CROWDED = 1e-3  # so much in the outer harmonics is too much, whatever the mesh
 _FIRST_LEVEL = {terms_by_recursion: 0, terms_by_fit: -2}  # the fit takes no derivatives
 _ZERO = 1e-8  # a term this far below its natural size, and within its error, is zero
@@ -26,7 +26,7 @@ _ROUNDING = 1e-12
 _FOURIER_TOLERANCE = 1e-10
 _MOST_MONOMIALS = 220  # of P_order; beyond this the recursion's matrices are too large
 _LEVELS = 8
-_MOST_POINTS = 2**23  # on one grid
+_MOST_POINTS = 3 * 10**6  # on one grid
 _MOST_WORK = 3e12  # operations in the matrices for P_order on one mesh, about a minute's worth
 
 Route = Callable[[list[Side], int, int], list[list[Array]]]
@@ -53,14 +53,14 @@ def _route(system: EquationSystem, order: int) -> Route:
 
 
 def _goal(system: EquationSystem) -> float:
-    return _SETTLED_IF_COSTLY if max(system.harmonics) > MANY_HARMONICS else _SETTLED
+    return _SETTLED_IF_COSTLY if system.is_costly else _SETTLED
 
 
 def _first_harmonics(system: EquationSystem, order: int) -> list[int]:
     """Each order may add the harmonics of the coupling, but those of a pulse fall off sooner."""
     if system.rough:
         return list(system.harmonics)
-    lowest = [system.harmonics_above(side, _goal(system) / 30) for side in system.sides]
+    lowest = [system.harmonics_above(side, _SETTLED / 30) for side in system.sides]
     most = [min(order * max(own, 1), own + 4 * order) for own in lowest]
     return [min(MAX_HARMONICS, math.ceil(count / (1 - OUTER_SHARE))) for count in most]
 
@@ -141,7 +141,7 @@ def _wider(system: EquationSystem, terms: list[_Term]) -> int:
         and not one.tail < one.change < np.inf
         for n, one in enumerate(terms, start=1)
     )
-    room = min(MAX_HARMONICS, _MOST_POINTS // (4 * terms[0].side.shape[0]))
+    room = min(MAX_HARMONICS, _MOST_POINTS // (3 * terms[0].side.shape[0]))
     return max(harmonics, min(room, 3 * harmonics // 2)) if crowded and not system.rough else harmonics
 
 
@@ -157,11 +157,12 @@ def settled_terms(
         return series
     system.require_smooth("every order beyond the first")
     route = _route(system, order)
+    is_costly = system.is_costly or route is terms_by_fit
     best = _refine(system, nu, order, route)
     for n in range(2, order + 1):
         finished = [_finished(system, n, terms[n - 1]) for terms in best]
         worst = max(doubt for _, _, doubt in finished)
-        if not worst <= _ACCEPTED[route]:
+        if not worst <= (_ACCEPTED_IF_COSTLY if is_costly else _ACCEPTED):
             if or_fewer and n > 2:
                 break
             reason = "too stiff" if system.is_stiff else "too sharp or too sensitive"

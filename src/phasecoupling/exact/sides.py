@@ -19,6 +19,7 @@ from ..models.equation_system import EquationSystem, oriented
 from ..models.orbit import Orbit
 
 ALL = slice(None)
+_NEGLIGIBLE, _NEGLIGIBLE_IF_COSTLY = 1e-15, 1e-7
 OUTER_SHARE = 0.2  # of the harmonics of the other phase: when these are empty, there are enough
 _ENTRIES_PER_SOLVE = 2**21  # harmonics times nodes times variables squared
 
@@ -121,8 +122,9 @@ class Side:
     def solve(self, source: Array) -> Array:
         """Y from (rate d/d own + other_rate d/d other - rate A) Y = source."""
         modes = self._modes(source)
-        sizes = np.abs(modes).max(axis=(1, 2))
-        present = np.flatnonzero(sizes > 1e-15 * sizes.max())
+        sizes = np.abs(modes).max(axis=(1, 2)) / (1 + self._shifts)  # roughly those of the solution
+        negligible = _NEGLIGIBLE_IF_COSTLY if self.system.is_costly else _NEGLIGIBLE
+        present = np.flatnonzero(sizes > negligible * sizes.max())
         solved = np.zeros_like(modes)
         at_once = max(1, _ENTRIES_PER_SOLVE // self.orbit.contracting.size)
         for first in range(0, len(present), at_once):

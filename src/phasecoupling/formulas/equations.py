@@ -221,5 +221,5 @@ def read_coupling(
     if all(term == 0 for term in found):
         raise ValueError("the coupling is zero; give it for at least one variable")
     _warn_of_unused(constants, scope)
-    arguments = _plain_data(coupling=coupling, parameters=parameters, definitions=definitions)
+    arguments = _plain_data(coupling=terms, parameters=parameters, definitions=definitions)
     return Equations(tuple(variables), (), tuple(found), (), (), arguments)

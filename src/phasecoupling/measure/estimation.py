@@ -17,7 +17,8 @@ _GRIDS = 4, 6, 8, 10, 12, 16, 20, 26, 34, 44, 58, 76, 100, 132, 174, 230
 _PATIENCE = 3  # finer grids that are tried after the best one so far
 _WORTH_IT = 1e-20  # the least gain in squared error, relative to the variance of the values
 _NOISY = 0.25  # the share of a fit's variation that may be noise without a warning
-_GLANCE = 10_000  # samples of each phase that are looked at to tell its unit
+# To tell the unit of the phases:
+_GLANCE, _LOW_MODES, _CLEARLY = 4000, np.arange(-3, 4), 3
 
 
 def _paired(**arrays: ArrayLike) -> list[Array]:
@@ -53,9 +54,9 @@ def estimate(
     phis, psis, data = _paired(phi=phi, psi=psi, values=values)
     checks.integer("the number of samples", len(data), checks.MIN_SAMPLES)
     histogram = Histogram.of_arrays(phis, psis, data, estimator.shape, estimator.width)
-    in_degrees = [name for name, one in (("phi", phis), ("psi", psis)) if _looks_like_degrees(one)]
+    in_degrees = _in_degrees(phis, psis, data)
     if in_degrees:
-        cause = f"{' and '.join(in_degrees)} seems to be in degrees, but phases are taken as radians"
+        cause = f"{in_degrees} may be in degrees, but phases are taken as radians"
         warnings.warn(FitWarning(cause, "Convert with numpy.radians"), stacklevel=2)
     if automatic:
         estimator = _best_estimator(method, phis, psis, data)
@@ -78,15 +79,30 @@ def _best_estimator(method: str, phi: Array, psi: Array, values: Array) -> Estim
     return choose_estimator(method, _GRIDS[best])
 
 
-def _looks_like_degrees(phase: Array) -> bool:
-    """It fills one turn of 360; or, unwrapped, it has steps that would skip most of a cycle."""
-    some = phase[:: 1 + len(phase) // _GLANCE]
-    low, high = some.min(), some.max()
-    fills_a_turn = 345 < high - low <= 360 and min(abs(low), abs(low + 180)) < 10
-    steps = np.diff(phase[:_GLANCE])
-    if fills_a_turn and np.abs(np.diff(some)).max() > 180:  # it starts again, as radians would not
-        return True
-    return bool(np.pi < np.median(np.abs(steps)) < 90 and (steps > 0).mean() > 0.9)
+def _in_degrees(phi: Array, psi: Array, values: Array) -> str:
+    """Which phases look like degrees: they wrap round at 360, or explain far more if so read."""
+    some = slice(None, None, 1 + len(values) // _GLANCE)
+    phases, data = {"phi": phi[some], "psi": psi[some]}, values[some] - values[some].mean()
+    found = []
+    for name, phase in phases.items():
+        one_turn = 345 < np.ptp(phase) <= 360 and min(abs(phase.min()), abs(phase.min() + 180)) < 10
+        if one_turn and np.abs(np.diff(phase)).max() > 180:
+            found.append(name)
+    if found or max(map(np.ptp, phases.values())) < 360:
+        return " and ".join(found)
+
+    def strongest_mode(converted: tuple[str, ...]) -> float:
+        down, across = (
+            np.exp(1j * np.outer(_LOW_MODES, np.radians(phase) if name in converted else phase))
+            for name, phase in phases.items()
+        )
+        return float(np.abs((down * data) @ across.T).max())
+
+    readings = [(), ("phi",), ("psi",), ("phi", "psi")]
+    strengths = [strongest_mode(reading) for reading in readings]
+    chance = np.linalg.norm(data)
+    is_clear = max(strengths) > _CLEARLY * max(strengths[0], 2 * chance)
+    return " and ".join(readings[np.argmax(strengths)]) if is_clear else ""
 
 
 def _warn_if_noisy(

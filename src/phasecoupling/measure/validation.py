@@ -3,6 +3,8 @@
 Neighbouring samples share their noise, so whole blocks of time are held out, and not single ones.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -36,10 +38,12 @@ def held_out_error(estimator: Estimator, phi: Array, psi: Array, values: Array) 
 def noise_in(fit: CouplingFunction, estimator: Estimator, phi: Array, psi: Array, values: Array) -> float:
     """The norm of the part of `fit` that is due to noise, estimated by fitting noise alone.
 
-    The residuals are shifted in time against the phases. That keeps their size and how they follow
-    one another, and removes any dependence on the phases.
+    Stretches of the residuals are given random signs. That keeps their size and how they follow one
+    another, and removes any dependence on the phases.
     """
-    residuals = np.roll(values - fit(phi, psi), len(values) // 3 + 1)
+    stretch = np.arange(len(values)) // math.isqrt(len(values))
+    signs = np.random.default_rng(0).choice([-1, 1], stretch[-1] + 1)
+    residuals = (values - fit(phi, psi)) * signs[stretch]
     histogram = Histogram.of_arrays(phi, psi, residuals, estimator.shape, estimator.width)
     return estimator.solve(histogram).norm()
 

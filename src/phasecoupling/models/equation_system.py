@@ -24,7 +24,7 @@ from .system import System
 ROUGH_HARMONICS = 128  # of a force with corners or jumps
 MAX_HARMONICS = 2048
 _NEGLIGIBLE, _FAINT = 1e-11, 1e-7  # relative to the largest harmonic
-MANY_HARMONICS = 500
+_MANY_HARMONICS = 500
 _FIRST_ORDER_TOLERANCE = 1e-11
 _MODES_AT_A_CORNER = 2**11  # more would gain little, and make every use of Q_1 slow
 _ACCEPTED = 1e-4  # the relative error of Q_1 for a smooth model
@@ -89,9 +89,14 @@ class EquationSystem(System):
     def harmonics(self) -> tuple[int, ...]:
         """For each side, the highest harmonic of the other phase in the coupling that it feels."""
         finest = [self.harmonics_above(side, _NEGLIGIBLE) for side in self.sides]
-        if max(finest) > MANY_HARMONICS:  # as for a spike, which also needs many of its own phase
+        if max(finest) > _MANY_HARMONICS:  # as for a spike, which also needs many of its own phase
             return tuple(self.harmonics_above(side, _FAINT) for side in self.sides)
         return tuple(finest)
+
+    @property
+    def is_costly(self) -> bool:
+        """Whether it is sharp in both phases, so that fewer digits must do."""
+        return max(self.harmonics) > _MANY_HARMONICS
 
     def harmonics_above(self, side: int, share: float) -> int:
         if self.rough:

@@ -1,5 +1,8 @@
 """Two coupled oscillators."""
 
+from __future__ import annotations
+
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property, partial
@@ -11,7 +14,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..coupling import Both, CouplingFunction, angles
-from ..errors import BlowUpError
+from ..errors import BlowUpError, ModelWarning, UnsupportedModelError
 from ..formulas.jets import Arithmetic, Jet, stacked
 from ..kernels.flow import Flow
 from .base import Model, require_oscillator
@@ -71,6 +74,16 @@ class Pair:
     @property
     def first_order(self) -> Both[CouplingFunction]:
         return Both(*(function for function, _ in self.system.first_orders))
+
+    def one_way(self) -> Pair:
+        """The same pair, but the second feels nothing, and so acts on the first as a force."""
+        inward = self.variables[: len(self.first.variables)]
+        terms = self.arguments["coupling"]
+        coupling = {key: terms[key] for key in terms if key in inward}
+        if not coupling:
+            raise UnsupportedModelError("the first oscillator feels nothing of the second")
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            return Pair(self.first, self.second, **self.arguments | {"coupling": coupling})
 
     def trajectory(
         self, eps: float, nu: float, times: ArrayLike, start: ArrayLike | None = None
