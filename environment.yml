@@ -14,6 +14,7 @@ dependencies:
   - ipython>=8.24
   - ipywidgets>=8.1
   - jupyter_client>=8.6
+  - jupyter_core>=5.7
   - jupyterlab>=4.2
   - jupytext>=1.16
   - matplotlib>=3.9
@@ -25,6 +26,7 @@ dependencies:
   - papermill>=2.6
   - psutil>=5.9
   - pytest>=8.3
+  - pytest-xdist>=3.6
   - pyyaml>=6.0
   - ruff>=0.6
   - scipy>=1.14

@@ -193,9 +193,10 @@ radii = report.scan(radius_estimates, nu=[nu, osc.omega])
 draw.series_error(errors, radii)
 
 # %% [markdown]
-# *The reach of the series.* (a) Each order gains a fixed factor, until rounding takes over. (b) The
-# stronger the force, the less an order gains. (c) At $\nu = 0.3$ the estimate of the radius levels
-# off at 0.75. At the resonance it seems to do the same, and then collapses after order 30.
+# *The reach of the series.* (a) Each order gains a fixed factor, down to the level of rounding,
+# where the lines are drawn flat. (b) The stronger the force, the less an order gains. (c) At
+# $\nu = 0.3$ the estimate of the radius levels off at 0.75. At the resonance it seems to do the
+# same, and then collapses after order 30.
 #
 # A ratio that sinks towards zero suggests a series that is only *asymptotic*: its first terms are
 # useful, although the whole sum diverges. The tests confirm these terms with a second recursion

@@ -77,8 +77,8 @@ print(f"eps = {strength:g}, nu = {frequency:g}")
 #
 # The PRC needs no kicks, though. A small displacement $y$ from the cycle obeys $\dot y = Jy$, where
 # $J$ is the Jacobian of $F$. It shifts the phase by $Z \cdot y$, and that shift must stay constant.
-# So $\dot Z = -J^TZ$, the *adjoint equation*, which `osc.prc` solves. As in notebook 01, we check it
-# by kicking the first variable both ways, and waiting for a few whole periods.
+# So $\dot Z = -J^TZ$, the *adjoint equation*, which `osc.prc` solves. As in notebook 01, we check
+# it by kicking the first variable both ways, and waiting for a few whole periods.
 
 
 # %%
@@ -95,8 +95,8 @@ measured = [(phase_after(phi, kick) - phase_after(phi, -kick)) / (2 * kick) for 
 report.check("kicks give the PRC", (measured - osc.prc(kicked_at)[0]) / largest, 1e-3)
 
 # %% [markdown]
-# `osc.isochrons` traces curves of equal phase outwards from the cycle. In the figure, see where they
-# crowd together, and compare with the peaks of the PRC.
+# `osc.isochrons` traces curves of equal phase outwards from the cycle. In the figure, see where
+# they crowd together, and compare with the peaks of the PRC.
 
 # %%
 isochrons = osc.isochrons(np.linspace(0, 2 * np.pi, 20, endpoint=False))
@@ -122,8 +122,8 @@ draw.cycle_and_response(osc, force, isochrons)
 # $$\Phi(c(t) + y) = t + P_1 + P_2 + \dots, \qquad P_1 = Z \cdot y ,$$
 #
 # where $P_k$ is a polynomial of degree $k$ in $y$, with coefficients that depend on $t$. The phase
-# must grow uniformly, $\nabla\Phi \cdot F = \omega$. Expand $F$ in the same way, with terms $F_m$ of
-# degree $m$, and collect degree $k$:
+# must grow uniformly, $\nabla\Phi \cdot F = \omega$. Expand $F$ in the same way, with terms $F_m$
+# of degree $m$, and collect degree $k$:
 #
 # $$\omega\,\partial_t P_k + \nabla P_k \cdot Jy = -\sum_{j<k} \nabla P_j \cdot F_{k-j+1}.$$
 #
@@ -188,21 +188,28 @@ report.check("the torus gives phi' on a trajectory, in units of its error", miss
 
 # %% [markdown]
 # Each route has its blind spot. The measurement fails where the oscillator locks, and the torus
-# where the equations have corners. We go on with the first of them that has a result, and add up
-# the series against it. With each term, the sum should come nearer.
+# where the equations have corners, and either if the force is too strong. We go on with the first
+# of them that has a result, or failing both with the sum of the series, which warns if it is not to
+# be trusted.
 
 # %%
-routes = {"torus": torus, "measurement": rec}
-q, *_ = report.scan(lambda route: routes[route].full, route=routes).values()
+routes = {"torus": torus, "measurement": rec, "series": series}
+route = report.first_available(routes)
+q = series(strength) if route == "series" else routes[route].full
+print(f"Q is taken from the {route}")
 
+# %% [markdown]
+# With each term, the sum of the series should come nearer to it.
+
+# %%
 sums = np.cumsum([strength**n * term for n, term in enumerate(series, start=1)])
 distances = [max((total - q).norm() / q.norm(), 1e-7) for total in sums]
 print("relative distance of the sums from Q:", listed(distances, ".1e"))
 
 # %% [markdown]
 # For the Winfree test of notebook 04 we cannot assume a force $\cos\psi$. We take the factor
-# $p(\psi)$ of the product that is nearest to $Q_1$, from its singular value decomposition, and scale
-# it to a peak of one.
+# $p(\psi)$ of the product that is nearest to $Q_1$, from its singular value decomposition, and
+# scale it to a peak of one.
 
 # %%
 phi, psi = draw.PHASES[:, None], np.linspace(0, 2 * np.pi, 48, endpoint=False)
@@ -258,14 +265,15 @@ draw.tongue(osc.omega, tongues, misses)
 
 # %% [markdown]
 # *The 1:1 tongue.* (a) Both phase models follow its outline. (b) The error of first order grows as
-# $\varepsilon^2$, and that of the series as a much higher power. So the series gains most for a weak
-# force, and the two would meet where it stops converging.
+# $\varepsilon^2$, and that of the series as a much higher power. So the series gains most for a
+# weak force, and the two would meet where it stops converging.
 #
 # ## A neuron, and three dimensions
 #
 # Van der Pol's oscillator is still a gentle one, with two variables and a nearly harmonic motion.
-# For comparison we take two of the example files: the FitzHugh-Nagumo model of a spiking neuron, and
-# the Rössler system before it turns chaotic. For each we sum the series at the model's own scales.
+# For comparison we take two of the example files: the FitzHugh-Nagumo model of a spiking neuron,
+# and the Rössler system before it turns chaotic. For each we sum the series at the model's own
+# scales.
 
 
 # %%
@@ -292,8 +300,8 @@ if report.published:
 # ## The paper's claim
 #
 # The paper expects its method to carry over to other equations. We confirm that if the error
-# $\sigma$ of the measurement is within the paper's own bound, and if the series beats first order at
-# the borders of the tongue.
+# $\sigma$ of the measurement is within the paper's own bound, and if the series beats first order
+# at the borders of the tongue.
 
 # %%
 linear_miss, series_miss = (misses[model, strength] for model in phase_models)
@@ -325,15 +333,15 @@ report.finding(f"At ε = {strength:g} it locks 1:1 for ν from {locks}.")
 # a PRC and a series, but cannot be simulated for long. [The manual](../docs/models.md) has the
 # details. [Notebook 08](08_two_oscillators.ipynb) replaces the force by a second oscillator.
 #
-# **References.** The paper, section 7. For an analytic route in the plane, E. T. K. Mau,
-# M. Rosenblum and A. Pikovsky, [arXiv:2307.14711](https://arxiv.org/abs/2307.14711).
+# **References.** The paper, section 7. For an analytic route in the plane, E. T. K. Mau, M.
+# Rosenblum and A. Pikovsky, [arXiv:2307.14711](https://arxiv.org/abs/2307.14711).
 #
 # ## Things to try
 #
-# 1. **A spiking neuron.** `phasecoupling run 07 --params examples/wang_buzsaki.yaml` gives a PRC that
-#    is almost nowhere negative: a kick can only bring the next spike forward. The isochrons crowd on
-#    the slow way to the threshold.
+# 1. **A spiking neuron.** `phasecoupling run 07 --params examples/wang_buzsaki.yaml` gives a PRC
+#    that is almost nowhere negative: a kick can only bring the next spike forward. The isochrons
+#    crowd on the slow way to the threshold.
 # 2. **Daylight.** `phasecoupling run 07 --params examples/circadian_daylight.yaml` forces a body
 #    clock with light that is off at night. The nonlinear part vanishes for that half of the day.
-# 3. **Relaxation.** With `phasecoupling run 07 --set "parameters={mu: 4}"` the cycle turns into slow
-#    stretches and jumps, and its period grows to 10.2.
+# 3. **Relaxation.** With `phasecoupling run 07 --set "parameters={mu: 4}"` the cycle turns into
+#    slow stretches and jumps, and its period grows to 10.2.

@@ -66,10 +66,10 @@ print(f"eps = {strength:g}, nu = {frequency:g}")
 # $$\dot\varphi = \omega + Q_\mathrm{first}(\varphi, \psi), \qquad
 #   \dot\psi = \nu + Q_\mathrm{second}(\varphi, \psi).$$
 #
-# A force is the special case $Q_\mathrm{second} = 0$. The invariance equation of notebook 07 changes
-# in just two places. The speed $\nu$ becomes $\nu + Q_\mathrm{second}$. And the coupling is taken
-# with the partner on its own displaced torus, instead of on its cycle. There is one such equation
-# for each oscillator, and Newton's method solves the two together.
+# A force is the special case $Q_\mathrm{second} = 0$. The invariance equation of notebook 07
+# changes in just two places. The speed $\nu$ becomes $\nu + Q_\mathrm{second}$. And the coupling is
+# taken with the partner on its own displaced torus, instead of on its cycle. There is one such
+# equation for each oscillator, and Newton's method solves the two together.
 
 # %%
 tori = pc.solve_torus(pair, strength, frequency)
@@ -115,8 +115,8 @@ without = pc.taylor_series(one_way, frequency, 2).first[2]
 change = (series.first[2] - without).norm() / (without.norm() or 1)
 
 # %% [markdown]
-# If the feedback were a detail, the first two panels would look alike, and the third would be faint.
-# Compare their colour bars.
+# If the feedback were a detail, the first two panels would look alike, and the third would be
+# faint. Compare their colour bars.
 
 # %%
 draw.feedback(without, series.first[2])
@@ -124,15 +124,15 @@ draw.feedback(without, series.first[2])
 # %% [markdown]
 # *The second order of the first oscillator's coupling function.* (a) Without feedback it is the
 # paper's $Q_2$, at this frequency. (b) With feedback it has a different pattern, and even its mean
-# has the other sign. (c) The change is larger than the function itself. So a coupling function that was
-# measured with a force tells little about the second order of a mutually coupled pair.
+# has the other sign. (c) The change is larger than the function itself. So a coupling function that
+# was measured with a force tells little about the second order of a mutually coupled pair.
 #
 # ## The tongue
 #
-# The pair is locked 1:1 when $\varphi - \psi$ stays bounded. The two then share one frequency, which
-# need not be the free frequency of either. The borders are saddle-nodes, as in notebook 05. We find
-# them from the periodic orbits of the full equations, and from the two phase equations at first
-# order and at higher order.
+# The pair is locked 1:1 when $\varphi - \psi$ stays bounded. The two then share one frequency,
+# which need not be the free frequency of either. The borders are saddle-nodes, as in notebook 05.
+# We find them from the periodic orbits of the full equations, and from the two phase equations at
+# first order and at higher order.
 
 # %%
 phase_models = {"first order": pc.taylor_series(pair, frequency, 1), f"order {order}": series}
@@ -166,9 +166,9 @@ draw.tongue(pair.omega, tongues, errors)
 #
 # ## When first order picks the wrong rhythm
 #
-# So far the higher orders have improved numbers. They can also change the answer. Take two identical
-# Stuart-Landau oscillators with bent isochrons, and a coupling that pulls each towards the other and
-# turns it as well:
+# So far the higher orders have improved numbers. They can also change the answer. Take two
+# identical Stuart-Landau oscillators with bent isochrons, and a coupling that pulls each towards
+# the other and turns it as well:
 #
 # $$\dot A_1 = A_1 - (1 - iq)\,|A_1|^2A_1 + \varepsilon\,(1 + id)\,(A_2 - A_1),$$
 #
@@ -187,13 +187,15 @@ twins = twisted(d=1.2)
 twin_series = pc.taylor_series(twins, nu=1, order=10)
 
 # %% [markdown]
-# Identical oscillators can always run in *synchrony*, with $\varphi = \psi$, or in *antiphase*, half
-# a turn apart. The question is which of these attracts. `pc.locked_states` lists all the 1:1 orbits,
-# each with its phase difference and the exponent at which a small disturbance grows. We ask first
-# order, and then the full equations, at $\varepsilon = 0.1$.
+# Identical oscillators can always run in *synchrony*, with $\varphi = \psi$, or in *antiphase*,
+# half a turn apart. The question is which of these attracts. `pc.locked_states` lists all the 1:1
+# orbits, each with its phase difference and the exponent at which a small disturbance grows. We ask
+# first order, and then the full equations, at $\varepsilon = 0.1$.
 
 # %%
-twin_models = {"full system": twins} | {f"order {n}": twin_series.truncated(n) for n in (1, 2, 4, 10)}
+twin_models = {"full system": twins} | {
+    f"order {n}": twin_series.truncated(n) for n in (1, 2, 4, 10)
+}
 rows = []
 for name in "order 1", "full system":
     for state in pc.locked_states(twin_models[name], eps=0.1, nu=1):
@@ -221,17 +223,17 @@ def exponent(model, eps):
 exponents = report.scan(exponent, model=twin_models, eps=np.linspace(0.015, 0.12, 8))
 
 # %% [markdown]
-# For this pair the border is known in closed form (see the references): the exponent crosses zero at
-# $\varepsilon = (dq - 1)/(d^2 + 1)$. Look at which curves pass through that point.
+# For this pair the border is known in closed form (see the references): the exponent crosses zero
+# at $\varepsilon = (dq - 1)/(d^2 + 1)$. Look at which curves pass through that point.
 
 # %%
 border = (1.2 - 1) / (1.2**2 + 1)
 draw.stability(exponents, border)
 
 # %% [markdown]
-# *The stability of synchrony.* It attracts where the exponent is negative. First order is a straight
-# line that never gets there. The second order already bends down, a little too early, and order 10
-# cannot be told from the truth.
+# *The stability of synchrony.* It attracts where the exponent is negative. First order is a
+# straight line that never gets there. The second order already bends down, a little too early, and
+# order 10 cannot be told from the truth.
 #
 # Let us find those zeros. The full system must give the formula, which is a check on our orbits
 # that owes nothing to our own code.
@@ -309,8 +311,8 @@ report.finding(f"The twisted pair's synchrony becomes stable at ε = {zeros['ful
 # speak of, and the package says so. For two spiking neurons the series works to low order, while
 # the torus would need too large a grid.
 #
-# **References.** The paper, section 7. The twisted pair and its borders are from Y. Park and
-# D. Wilson, [arXiv:2010.01194](https://arxiv.org/abs/2010.01194).
+# **References.** The paper, section 7. The twisted pair and its borders are from Y. Park and D.
+# Wilson, [arXiv:2010.01194](https://arxiv.org/abs/2010.01194).
 #
 # ## Things to try
 #
@@ -318,5 +320,5 @@ report.finding(f"The twisted pair's synchrony becomes stable at ε = {zeros['ful
 #    der Pol oscillators of different stiffness. The two functions are no longer mirror images even
 #    at first order.
 # 2. **Diffusive coupling.** With `phasecoupling run 08 --set "coupling={x1: x2 - x1, x2: x1 - x2}"`
-#    each oscillator also feels itself. The coupling then vanishes on the diagonal
-#    $\varphi = \psi$ at first order, and you can see the white stripe in panels (a) and (d).
+#    each oscillator also feels itself. The coupling then vanishes on the diagonal $\varphi = \psi$
+#    at first order, and you can see the white stripe in panels (a) and (d).

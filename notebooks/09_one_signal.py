@@ -2,9 +2,9 @@
 # # 9. The coupling function from one signal
 #
 # **Can $Q$ be found without knowing the equations?** In an experiment we record one quantity, a
-# voltage say, and we know the force that we apply. The paper's conclusion warns that no reliable way
-# is known to get the proper phase from such a signal. We have the true $Q$, so we can measure how
-# much that matters, and then try to do better. This notebook builds on notebooks
+# voltage say, and we know the force that we apply. The paper's conclusion warns that no reliable
+# way is known to get the proper phase from such a signal. We have the true $Q$, so we can measure
+# how much that matters, and then try to do better. This notebook builds on notebooks
 # [01](01_model.ipynb) and [02](02_reconstruction.ipynb), and makes `extra_signal_passive` and
 # `extra_signal_active`.
 
@@ -13,7 +13,7 @@ import numpy as np
 from scipy import signal
 
 import phasecoupling as pc
-from phasecoupling.notebook import Count, Positive, Report
+from phasecoupling.notebook import Count, Positive, Report, at_most
 from phasecoupling.notebook.draw import one_signal as draw
 
 # %% tags=["parameters"]
@@ -87,8 +87,9 @@ error = (apparent - truth.full).norm() / truth.full.norm()
 print(f"the fit leaves {unexplained:.2%} unexplained, and is {error:.0%} away from the true Q")
 
 # %% [markdown]
-# The fit is nearly perfect, and the result is badly wrong. Nothing in the data warns us. To see why,
-# suppose that our phase is off by some function of both angles, $\theta = \varphi + \Delta$. Then
+# The fit is nearly perfect, and the result is badly wrong. Nothing in the data warns us. To see
+# why, suppose that our phase is off by some function of both angles, $\theta = \varphi + \Delta$.
+# Then
 #
 # $$\dot\theta = \omega + Q + (\omega + Q)\,\partial_\varphi\Delta + \nu\,\partial_\psi\Delta .$$
 #
@@ -109,7 +110,7 @@ phi_dot, step = osc.omega + truth.full(phi, psi), 1e-5
 ahead = shift(phi + phi_dot * step, psi + nu_signal * step)
 theta_dot = phi_dot + (ahead - shift(phi, psi)) / step
 miss = np.std((theta_dot - osc.omega - apparent(theta, psi))[inner]) / apparent.norm()
-print(f"the true Q and this Δ give the apparent Q to {max(miss, 0.01):.0%}")
+print(f"the true Q and this Δ give the apparent Q to better than {at_most(miss)}")
 
 # %% [markdown]
 # Take first order out of the apparent $Q$, and compare what is left with the true nonlinear part.
@@ -160,19 +161,36 @@ def phases_at_the_switch(free):
 # %% [markdown]
 # Each trial gives the error of the Hilbert phase at one point of the torus. That error is a smooth
 # function, so a few hundred points pin it down. We fit it with the modes $|k|, |l| \le K$ by least
-# squares, and keep about two trials for each unknown. Subtracting the fit corrects the whole
-# record.
+# squares. Too few modes miss its shape, and too many follow the noise. A fair score for each $K$ is
+# the squared misfit, divided by the square of the number of trials that are left over after one has
+# been spent on each mode. It estimates the error at points that were not tried.
+
+
+# %%
+def fit_modes(theta, psi, errors, K):
+    """The score of the fit, and the fitted function."""
+    k, l = np.reshape(np.mgrid[-K : K + 1, -K : K + 1], (2, -1))
+    waves = np.exp(1j * (np.outer(theta, k) + np.outer(psi, l)))
+    modes = np.linalg.lstsq(waves, errors)[0]
+    score = np.sum(abs(waves @ modes - errors) ** 2) / max(len(errors) - len(modes), 1e-9) ** 2
+    real_modes = (modes + modes[::-1].conj()) / 2
+    return score, pc.CouplingFunction(real_modes.reshape(2 * K + 1, -1))
+
+
+# %% [markdown]
+# We take the $K$ with the best score, among those with at most one mode for every two trials.
+# Subtracting that fit corrects the Hilbert phase along the whole record, and then we estimate $Q$
+# as before.
 
 
 # %%
 def corrected(theta, free):
     at = instants[: len(free)]
     errors = np.angle(np.exp(1j * (theta[at] - phases_at_the_switch(free))))
-    K = int(np.clip((np.sqrt(len(at) / 2) - 1) / 2, 1, 6))
-    k, l = np.reshape(np.mgrid[-K : K + 1, -K : K + 1], (2, -1))
-    waves = np.exp(1j * (np.outer(theta[at], k) + np.outer(psi[at], l)))
-    modes = np.linalg.lstsq(waves, errors)[0].reshape(2 * K + 1, -1)
-    return theta - pc.CouplingFunction((modes + modes[::-1, ::-1].conj()) / 2)(theta, psi)
+    sizes = [K for K in range(7) if max(len(at) / 2, 1) >= (2 * K + 1) ** 2]
+    fits = [fit_modes(theta[at], psi[at], errors, K) for K in sizes]
+    _, best = min(fits, key=lambda fit: fit[0])
+    return theta - best(theta, psi)
 
 
 found, _ = coupling_function(corrected(theta, free[:trials]))
@@ -233,7 +251,8 @@ remaining = (found - truth.full).norm() / truth.nonlinear.norm()
 report.claim(
     "Q_nlin can be found from one signal",
     paper="left open",
-    ours=f"with {trials} trials it is {remaining:.0%} off, or {errors[0.01, trials]:.0%} with 1% noise",
+    ours=f"with {trials} trials it is {remaining:.0%} off, "
+    f"or {errors[0.01, trials]:.0%} with 1% noise",
     holds=remaining < 0.05,
     yes="yes, if the force can be switched off",
 )
@@ -248,8 +267,8 @@ report.finding(f"After {trials} trials, Q_nlin is {remaining:.0%} off.")
 # %% [markdown]
 # **Limits.** The noise here only disturbs the measurement. Noise that drives the oscillator would
 # also blur the phase during each wait. The Hilbert phase needs a signal that traces one simple loop
-# in each turn, and the force must not lock the oscillator. For another waveform than ours, the first
-# harmonic gives the phase up to a constant, which only shifts $Q$ along $\varphi$.
+# in each turn, and the force must not lock the oscillator. For another waveform than ours, the
+# first harmonic gives the phase up to a constant, which only shifts $Q$ along $\varphi$.
 #
 # **References.** The paper, section 7. For making a phase uniform, B. Kralemann et al. (2013), as
 # cited there.

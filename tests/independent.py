@@ -52,3 +52,30 @@ def taylor_terms(mu, omega, alpha, nu, order):
             (1j * alpha - 1) / n * sum(j * convolve2d(u[j], w[n - j]) for j in range(1, n + 1))
         )
     return q[1:]
+
+
+def van_der_pol(x, y, mu):
+    return np.array([y, mu * (1 - x**2) * y - x])
+
+
+def van_der_pol_phase(states, pushes, mu):
+    """The asymptotic phase of states [2, lane], its slope along `pushes`, and the frequency."""
+    options = {"method": "DOP853", "rtol": 1e-13, "atol": 1e-13}
+
+    def free(_, state):
+        x, y, u, v = state
+        return *van_der_pol(x, y, mu), v, mu * (1 - x**2) * v - (1 + 2 * mu * x * y) * u
+
+    def peak(_, state):
+        return state[1]
+
+    peak.direction = -1
+    found = []
+    for start in np.vstack([states, pushes]).T:
+        run = solve_ivp(free, (0, 36 / min(mu, 1)), start, events=peak, **options)
+        times, (x, y, _, v) = run.t_events[0], run.y_events[0][-1]
+        omega = 2 * np.pi / (times[-1] - times[-2])
+        # By now the displacement lies along the cycle, so it is a shift in time.
+        found.append([-omega * times[-1], omega * v / van_der_pol(x, y, mu)[1], omega])
+    phi, slope, omega = np.transpose(found)
+    return phi, slope, omega.mean()

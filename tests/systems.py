@@ -1,5 +1,19 @@
 """The equations that several test files share, as arguments of `Oscillator`."""
 
+from functools import cache
+from pathlib import Path
+
+import phasecoupling as pc
+
+TESTS = Path(__file__).parent
+
+
+@cache
+def named(name):
+    """From examples/, or else from the further models in tests/data/."""
+    example = TESTS.parent / "examples" / f"{name}.yaml"
+    return pc.Oscillator.from_file(example if example.exists() else TESTS / "data" / example.name)
+
 
 def van_der_pol(mu=1.0):
     return {

@@ -28,6 +28,7 @@ def test_the_model(function):
         (lambda: pc.StuartLandau(mu=0), "mu must be positive"),
         (lambda: pc.StuartLandau(eta=np.nan), "eta must be finite"),
         (lambda: pc.StuartLandau(alpha=1), "omega = eta - alpha mu must be positive"),
+        (lambda: pc.StuartLandau(eta=-1), "turns clockwise"),
         (lambda: pc.simulate(OSC, 0.1, 0.3, 0), "samples must be at least 1"),
         (lambda: pc.simulate(OSC, 0.1, 0.3, 10.5), "whole number"),
         (lambda: pc.simulate(OSC, 0.1, 0.3, 10**9), "samples must be at most"),

@@ -1,7 +1,10 @@
 import pickle
+import warnings
 
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import phasecoupling as pc
@@ -57,3 +60,24 @@ def test_product_distance(osc):
 def test_only_real_functions_are_accepted(coefficients):
     with pytest.raises(ValueError, match=r"shape|conjugate|finite"):
         pc.CouplingFunction(coefficients)
+
+
+def test_broadcasting_gives_no_warning(osc):
+    with warnings.catch_warnings(action="error"):
+        assert osc.first_order([1.0], 0.0) == pytest.approx([-np.sin(1)])
+
+
+def test_plots_use_the_given_axes_and_leave_the_settings_alone(osc):
+    with matplotlib.rc_context({"font.size": 21}):
+        before = dict(matplotlib.rcParams)
+        left, right = Figure().subplots(1, 2)
+        assert (osc.first_order.plot(left), osc.first_order.plot_spectrum(right)) == (left, right)
+        assert dict(matplotlib.rcParams) == before
+    assert left.images[0].get_array()[0, 32] == pytest.approx(-1)  # at phi = pi / 2, psi = 0
+    assert right.images[0].get_array()[7, 5] == pytest.approx(0.25)  # l = 1, k = -1
+
+
+def test_a_series_shows_its_order_and_norms(osc):
+    assert (
+        repr(pc.taylor_series(osc, 0.3, 2)) == "Series(Taylor, order 2, nu = 0.3; norms 0.5, 0.113)"
+    )

@@ -6,7 +6,8 @@ from importlib.util import resolve_name
 import pytest
 
 # Each may import from those after it. The first three are the names of release 0.1.
-LAYERS = "plotting report sliders runner notebook storage measure exact sync models formulas".split()  # noqa: SIM905
+LAYERS = ["plotting", "report", "sliders", "runner", "notebook", "storage"]
+LAYERS += ["measure", "exact", "sync", "models", "formulas"]
 LAYERS += ["series", "coupling", "pictures", "kernels", "parallel", "checks", "errors"]
 
 

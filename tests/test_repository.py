@@ -118,15 +118,14 @@ def test_conda_and_the_lock_follow_pyproject(root):
 
 
 def test_the_readmes_example_runs(root, capsys):
-    (example,) = re.findall(
-        r"```python\n(.*?)```", (root / "README.md").read_text("utf-8"), re.DOTALL
-    )
+    readme = (root / "README.md").read_text("utf-8")
+    example = "".join(re.findall(r"```python\n(.*?)```", readme, re.DOTALL))
     exec(example, {})
     printed = capsys.readouterr().out.splitlines()
     assert printed == re.findall(r"print\(.*# (.*)", example)
 
 
 def test_the_interface_is_documented(root):
-    page = (root / "docs" / "interface.md").read_text("utf-8")
+    page = "".join(path.read_text("utf-8") for path in (root / "docs").glob("*.md"))
     names = [*pc.__all__, *(name for values in PUBLISHED.values() for name in values)]
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []

@@ -48,6 +48,12 @@ def wrapped_difference(angle: Array) -> Array:
     return angle - 2 * np.pi * np.rint(angle / (2 * np.pi))
 
 
+def _flat(array: Array, shape: tuple[int, ...]) -> Array:
+    """As the kernels take it: contiguous and writeable, though they do not write."""
+    whole = array if array.shape == shape else np.broadcast_to(array, shape)
+    return np.require(whole.ravel(), requirements=["C", "W"])
+
+
 class CouplingFunction:
     """A real function Q(phi, psi) = sum F(k, l) exp(i k phi + i l psi).
 
@@ -89,11 +95,10 @@ class CouplingFunction:
         return self.coefficients.shape[0] // 2, self.coefficients.shape[1] // 2
 
     def __call__(self, phi: ArrayLike, psi: ArrayLike) -> Array:
-        phis, psis = np.broadcast_arrays(
-            checks.finite_array("phi", phi), checks.finite_array("psi", psi)
-        )
-        flat_phi, flat_psi = (np.require(a.ravel(), requirements=["C", "W"]) for a in (phis, psis))
-        modes, out = self.one_sided(), np.empty(phis.size)
+        given = checks.finite_array("phi", phi), checks.finite_array("psi", psi)
+        shape = np.broadcast_shapes(*(array.shape for array in given))
+        flat_phi, flat_psi = (_flat(array, shape) for array in given)
+        modes, out = self.one_sided(), np.empty(len(flat_phi))
         block = int(np.clip(_WORK_PER_BLOCK // modes.size, *_BLOCK_LIMITS))
 
         def fill(first: int) -> None:
@@ -102,7 +107,7 @@ class CouplingFunction:
             fourier.evaluate(modes, flat_phi[part], flat_psi[part], out[part])
 
         list(thread_map(fill, range(0, len(out), block)))
-        return out.reshape(phis.shape)[()]
+        return out.reshape(shape)[()]
 
     def one_sided(self) -> ComplexArray:
         """The rows k >= 0, weighted so that the real part of their sum is the function."""

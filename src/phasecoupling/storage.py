@@ -19,7 +19,7 @@ import numpy as np
 
 from .coupling import Both, CouplingFunction, DaidoFunction
 from .errors import ModelWarning
-from .exact.taylor import series_of_side, taylor_series
+from .exact.taylor import series_of_pair, series_of_side
 from .exact.torus import Torus
 from .measure.reconstruction import Reconstruction
 from .models.oscillator import Oscillator
@@ -65,7 +65,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
 
 
 def _described(value: Any, name: str, arrays: dict[str, Any]) -> Any:
-    """`value` as JSON data. Its arrays go into `arrays`, under names like result.full.coefficients."""
+    """`value` as JSON data. Its arrays go into `arrays`, named like result.full.coefficients."""
     kind = type(value).__name__
     if isinstance(value, np.ndarray):
         arrays[name] = value
@@ -73,7 +73,9 @@ def _described(value: Any, name: str, arrays: dict[str, Any]) -> Any:
     if isinstance(value, tuple):
         return [_described(item, f"{name}.{i}", arrays) for i, item in enumerate(value)]
     if isinstance(value, Pair):
-        members = {key: _described(getattr(value, key), name, arrays) for key in ("first", "second")}
+        members = {
+            key: _described(getattr(value, key), name, arrays) for key in ("first", "second")
+        }
         return {"model": "Pair", "members": members, "arguments": value.arguments}
     if isinstance(value, StuartLandau | Oscillator):
         kind = "StuartLandau" if isinstance(value, StuartLandau) else "Oscillator"
@@ -106,7 +108,9 @@ def load(path: str | os.PathLike[str]) -> Any:
             with warnings.catch_warnings(action="ignore", category=ModelWarning):
                 return _Loader(arrays).restored(json.loads(str(arrays["contents"])))
     except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, AttributeError):
-        raise ValueError(f"cannot load {path}: it is damaged, or was not written by pc.save") from None
+        raise ValueError(
+            f"cannot load {path}: it is damaged, or was not written by pc.save"
+        ) from None
     except ValueError as error:
         raise ValueError(f"cannot load {path}: {error}") from None
 
@@ -126,13 +130,15 @@ class _Loader:
         if "model" in data:
             return self._model(data)
         kind = _RESULTS[data["result"]]
-        fields = {key: self.restored(one, int(key == "second")) for key, one in data["fields"].items()}
+        fields = {
+            key: self.restored(one, int(key == "second")) for key, one in data["fields"].items()
+        }
         if kind is Series:
             model = fields["oscillator"]
             fields["errors"] = fields["errors"] and dict(enumerate(fields["errors"], start=1))
             fields["rebuild"] = partial(series_of_side, model, side) if fields["rebuild"] else None
         if kind is PairSeries:
-            fields["rebuild"] = partial(taylor_series, fields["first"].oscillator)
+            fields["rebuild"] = partial(series_of_pair, fields["first"].oscillator)
         return kind(**fields)
 
     def _model(self, data: dict[str, Any]) -> Any:

@@ -1,3 +1,5 @@
+import warnings
+
 import independent
 import numpy as np
 import pytest
@@ -101,3 +103,31 @@ def test_holes_are_refused(method, scattered):
 def test_bad_arrays(change, message, scattered):
     with pytest.raises(ValueError, match=message):
         pc.estimate(*change(*scattered))
+
+
+@pytest.fixture(scope="module")
+def recording(osc):
+    return pc.simulate(osc, 0.4, 0.37, 60_000, step=0.05), pc.solve_torus(osc, 0.4, 0.37).full
+
+
+def test_noisy_phases_need_a_coarser_grid_and_auto_finds_it(recording, random):
+    run, q = recording
+    phi = np.unwrap(run.phi) + 0.05 * random.normal(size=len(run.phi))
+    speed = np.gradient(phi, run.step) - 1
+    with pytest.warns(pc.FitWarning, match='much of this fit is noise.*grid="auto"'):
+        default = pc.estimate(phi, run.psi, speed, "fourier")
+    with warnings.catch_warnings(action="error"):
+        automatic = pc.estimate(phi, run.psi, speed, "fourier", grid="auto")
+        exact = pc.estimate(run.phi, run.psi, run.phi_dot - 1, "fourier", grid="auto")
+        pc.estimate(run.phi, run.psi, run.phi_dot, "kernel", grid=12)  # blurred, but not noisy
+    errors = [(one - q).norm() / q.norm() for one in (exact, automatic, default)]
+    assert errors[0] < 1e-7 < errors[1] < 0.03 < 0.5 < errors[2]
+
+
+@pytest.mark.parametrize("unwrap", [np.asarray, np.unwrap])
+def test_degrees_are_noticed(recording, unwrap):
+    run, _ = recording
+    with pytest.warns(pc.FitWarning, match="^phi may be in degrees"):
+        pc.estimate(np.degrees(unwrap(run.phi)), unwrap(run.psi), run.phi_dot, grid=20)
+    with warnings.catch_warnings(action="error"):
+        pc.estimate(unwrap(run.phi), unwrap(run.psi), run.phi_dot, grid=40)

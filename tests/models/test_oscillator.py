@@ -1,4 +1,5 @@
 import pickle
+import re
 
 import independent
 import numpy as np
@@ -40,6 +41,16 @@ def test_roessler_has_the_least_period_and_obeys_liouville(c, peaks):
     x = osc.cycle(np.arange(4096) * np.pi / 2048)[0]
     assert np.sum((x > np.roll(x, 1)) & (x > np.roll(x, -1))) == peaks
     assert osc.floquet_exponents.sum() == pytest.approx(0.2 + x.mean() - c, abs=1e-9)
+
+    def with_displacements(_, state):
+        x, y, z = state[:3]
+        jacobian = np.array([[0, -1, -1], [1, 0.2, 0], [z, 0, x - c]])
+        return -y - z, x + 0.2 * y, 0.2 + z * (x - c), *(jacobian @ state[3:].reshape(3, 3)).flat
+
+    start = [*osc.cycle(0.0), *np.eye(3).flat]
+    end = solve_ivp(with_displacements, (0, osc.period), start, "DOP853", rtol=1e-13, atol=1e-13).y
+    slowest = np.sort(abs(np.linalg.eigvals(end[3:, -1].reshape(3, 3))))[1]
+    assert osc.floquet_exponents[0] == pytest.approx(np.log(slowest) / osc.period, abs=1e-9)
 
 
 def test_complex_multipliers():
@@ -148,12 +159,101 @@ def test_it_can_be_sent_to_another_process(vdp):
         ({"x": "1", "y": "-y"}, "does not oscillate"),
         (systems.roessler(5.7)["equations"] | {"z": "0.2 + z*(x - 5.7)"}, "chaotic"),
         ({"x": "y", "y": "(1 - x^2)*y - x", "u": "w", "w": "(1 - u^2)*w - 2*u"}, "quasi-periodic"),
-        ({"x": "y", "y": "200*(1 - x^2)*y - x"}, "too stiff"),
+        ({"x": "y", "y": "1.2 - 0.5*y - sin(x)"}, r"declare it: angles: \[x\]"),
+        ({"x": "1 - x", "u": "w", "w": "(1 - u^2)*w - u"}, "Put the equation for u first"),
+        ({"x": "y", "y": "(1 - x^2)*y - x", "z": "x^2"}, "z keeps turning"),
+        ({"x": "-1 - sqrt(x)", "y": "-y"}, "leaves the region"),
+        ({"x": "1e6*(y - x)", "y": "-y^3"}, "does not oscillate|fixed point"),
+        ({"x": "y", "y": "-x - 1e-4*y"}, "decays slowly towards a fixed point"),
+        ({"x": "y", "y": "-x + 1e-5*y"}, "still growing"),
+        ({"x": "y", "y": "sign(y) - x - y"}, "the equation for y jumps"),
+        (
+            {
+                "x": "y",
+                "y": "(1.1 - x^2)*y - x - 0.1*w",
+                "u": "w",
+                "w": "(1.1 - u^2)*w - u - 0.1*y",
+            },
+            "unstable periodic orbit",
+        ),
     ],
 )
 def test_no_limit_cycle(equations, cause):
     with pytest.raises(pc.PhaseReductionError, match=cause):
         pc.Oscillator(equations, {"x": "cos(psi)"}, dict.fromkeys(equations, 1))
+
+
+def test_a_symmetric_start_is_named_and_the_advice_works(root):
+    path, names = root / "examples" / "repressilator.yaml", ["m1", "p1", "m2", "p2", "m3", "p3"]
+    with pytest.raises(pc.NoLimitCycleError, match="unstable fixed point") as caught:
+        pc.Oscillator.from_file(path, start=dict.fromkeys(names, 1))
+    advised = dict(re.findall(r"(\w+) = ([\d.]+\d)", str(caught.value)))
+    assert pc.Oscillator.from_file(path, start=advised).period == pytest.approx(9.401282626)
+
+
+def test_a_loop_through_saddles_is_no_blow_up():
+    rates = {"a": "a*(1 - a - 1.6*b - 0.6*c)", "b": "b*(1 - b - 1.6*c - 0.6*a)"}
+    with pytest.raises(pc.NoLimitCycleError, match="saddles"):
+        pc.Oscillator(
+            rates | {"c": "c*(1 - c - 1.6*a - 0.6*b)"}, None, {"a": 0.1, "b": 0.2, "c": 0.3}
+        )
+
+
+@pytest.mark.parametrize(
+    ("name", "period"),
+    {
+        "oregonator": 302.8580440,
+        "hindmarsh_rose_burster": 452.7799633,
+        "roessler_four_loops": 23.17700106,
+        "circadian_daylight": 24.20032935,
+        "threshold_linear": 11.24385556,
+        "josephson": 2.657435879,
+        "theta_neuron": 2 * np.pi,
+    }.items(),
+)
+def test_reference_periods(name, period):
+    assert systems.named(name).period == pytest.approx(period, rel=5e-10)
+
+
+def test_a_stiff_cycle_and_its_prc_by_scipys_kicks():
+    osc = pc.Oscillator(**systems.van_der_pol(100))
+    assert osc.period == pytest.approx(162.8370711, abs=1e-7)
+
+    def velocity(_, state):
+        return state[1], 100 * (1 - state[0] ** 2) * state[1] - state[0]
+
+    def last_crossing(start):
+        options = {"events": lambda _, state: state[0], "rtol": 1e-12, "atol": 1e-13}
+        return solve_ivp(velocity, (0, osc.period), start, "LSODA", **options).t_events[0][-1]
+
+    for phi in 1.0, 2.9:
+        early, late = (
+            last_crossing(osc.cycle(phi) + np.array([kick, 0])) for kick in (1e-4, -1e-4)
+        )
+        assert osc.omega * (late - early) / 2e-4 == pytest.approx(osc.prc(phi)[0], rel=1e-4)
+
+
+@pytest.mark.parametrize("function", [pc.simulate, pc.frequency_ratio, pc.reconstruct])
+def test_what_stiffness_prevents_is_refused_as_stiffness(function):
+    with pytest.raises(pc.ResolutionError, match="too stiff"):
+        function(systems.named("oregonator"), 1.0, 0.013)
+
+
+def test_an_angle_has_no_exponent_of_its_own():
+    theta = systems.named("theta_neuron")
+    assert systems.named("josephson").floquet_exponents == pytest.approx([-0.5])
+    assert theta.floquet_exponents.size == 0
+    # With u = tan(theta / 2), u' = u^2 + I, so that u = tan(phi / 2) / 2.
+    expected = 2 * np.arctan(2 * np.tan(0.5))
+    assert_allclose(theta.phase([[1.0, 1 - 4 * np.pi]]), expected, atol=1e-10)
+
+
+def test_isochrons_are_curves_of_equal_phase(vdp):
+    curves = vdp.isochrons([0.5, 4.0])
+    for phi, curve in zip([0.5, 4.0], curves.swapaxes(0, 1), strict=True):
+        points = curve[:, np.isfinite(curve[0])]
+        assert np.ptp(points, axis=1).max() > 1
+        assert_allclose(vdp.phase(points), phi, atol=1e-3)
 
 
 def test_the_effective_prc_needs_a_cosine(vdp):
@@ -165,8 +265,8 @@ def test_the_effective_prc_needs_a_cosine(vdp):
 
 
 def test_what_it_cannot_do(vdp):
-    with pytest.raises(pc.UnsupportedModelError, match="only StuartLandau"):
-        pc.solve_torus(vdp, 0.1, 0.3)
+    with pytest.raises(ValueError, match="has no force"):
+        pc.solve_torus(pc.Oscillator(**systems.van_der_pol() | {"force": None}), 0.1, 0.3)
     with pytest.raises(pc.NoTorusError, match="no phase"):
         vdp.phase([0, 0])
     with pytest.raises(pc.LockedError, match="locked 1:1"):

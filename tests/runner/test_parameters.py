@@ -57,6 +57,42 @@ def test_the_cells_hold_the_published_values(dry_run):
     assert dry_run() == dry_run(file="# nothing\n") == PUBLISHED
 
 
+def test_what_people_paste(dry_run):
+    found = dry_run("03", "\u2013set", "μ=2", "α=\u20130.5", "nu=1/4", "samples=10⁶")
+    assert (
+        found["03_power_series"].items()
+        >= {"mu": 2, "alpha": -0.5, "nu": 0.25, "samples": 1e6}.items()
+    )
+
+
+def test_changing_one_constant_keeps_the_others(dry_run, root):
+    file = (root / "examples" / "roessler.yaml").read_text()
+    (found,) = dry_run("07", "--set", "parameters={c: 3}", "start={z: 1/2}", file=file).values()
+    assert found["parameters"] == {"a": 0.2, "b": 0.2, "c": 3}
+    assert found["start"] == {"x": 1, "y": 1, "z": "1/2"}
+
+
+def test_an_ode_file_with_changes(dry_run, root):
+    path = str(root / "examples" / "morris_lecar.ode")
+    changes = "force={V: cos(psi)}", "parameters={Iapp: 110}"
+    (found,) = dry_run("07", "--params", path, "--set", *changes).values()
+    assert (found["force"], found["parameters"]["iapp"]) == ({"v": "cos(psi)"}, 110)
+    assert found["parameters"]["gk"] == 8
+    assert "the force is zero" in dry_run("07", "--params", path)
+
+
+def test_an_unused_constant_is_warned_of(capsys):
+    assert main(["run", "07", "--set", "parameters={nu: 0.9}", "--dry-run"]) == 0
+    assert "warning: no formula uses the parameter 'nu'" in capsys.readouterr().err
+
+
+def test_a_pair_from_a_file(dry_run, root):
+    text = (root / "examples" / "pair.yaml").read_text()
+    assert dry_run("08", file=text)["08_two_oscillators"]["second"]["parameters"] == {"mu": 0.5}
+    assert "unknown variable 'z1' in coupling" in dry_run("08", file=text.replace("y1:", "z1:"))
+    assert "first: unknown part 'muu'" in dry_run("08", "--set", "first={muu: 2}")
+
+
 def test_an_edited_cell_is_no_published_run(root, notebooks, capsys):
     source = (root / "notebooks" / "01_model.py").read_text("utf-8")
     edited = source.replace("nu: Positive = 0.3", "nu: Positive = 0.25")
@@ -94,6 +130,11 @@ def test_examples_resolve_and_keep_their_names(dry_run, root):
         ("nu: 0.2\nNU: 0.3", "line 2: duplicate key 'NU'"),
         ("start:\n  x: 1\n  x: 2", "line 3: duplicate key 'x'"),
         ("alpah: 0.3", "line 1: unknown parameter 'alpah'; did you mean 'alpha'?"),
+        ("samples: 1,000,000", "thousands separators"),
+        ("start: {x:1}", "put a space after the colon"),
+        ("equations:\n  x: y\n  y: - x", "line 3: not valid YAML: a minus with a space"),
+        ("equations:\n  x: y\n\ty: -x", "line 3: not valid YAML: this line or the one before is"),
+        ("force: {y: max(cos(psi), 0)}", "in quotes"),
         ("nu:", "nu must be a number"),
         ("nu: [0.3]", "nu must be a real number"),
         ("nu: nan", "nu must be finite"),
@@ -127,7 +168,7 @@ def test_bad_files(dry_run, file, message):
         (["--set", "epsilon=0.2"], "did you mean 'eps'"),
         (["07", "--set", "mu=2"], "parameters={mu: ...}"),
         (["--set", "alpha"], "expected name=value"),
-        (["--set", "nu=1+1"], "must be a number"),
+        (["--set", "nu=1+x"], "must be a number"),
         (["01", "--set", "order=2"], "it belongs to 07"),
         (["02_reconstuction"], "did you mean '02_reconstruction'"),
         (["--params", "missing.yaml"], "cannot read missing.yaml"),

@@ -64,6 +64,7 @@ def test_the_users_configuration_changes_no_byte(first_run, tmp_path):
         "JUPYTER_PATH": str(tmp_path / "jupyter"),
         "MPLBACKEND": "no-such-backend",
         "NUMBA_NUM_THREADS": "1",
+        "XDG_CACHE_HOME": str(tmp_path / "matplotlibrc"),  # unusable, so the fonts are listed anew
     }
     done = subprocess.run(
         [*COMMAND, "01", "--out", "out"], cwd=tmp_path, env=environment, capture_output=True
@@ -129,8 +130,9 @@ def test_a_failure_is_brief_and_loses_nothing(code, message, earlier, root, note
     assert (contents(earlier), psutil.Process().children()) == (before, children)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize(
-    ("stop", "delay"), [(signal.SIGINT, 0), (signal.SIGINT, 6), (signal.SIGTERM, 3)]
+    ("stop", "delay"), [(signal.SIGINT, 0), (signal.SIGINT, 4), (signal.SIGTERM, 3)]
 )
 def test_an_interruption_leaves_no_kernel_and_loses_nothing(stop, delay, earlier):
     def hear_ctrl_c():  # a test that is run in the background inherits "ignore"

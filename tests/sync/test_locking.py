@@ -1,8 +1,10 @@
+import re
 from functools import partial
 
 import independent
 import numpy as np
 import pytest
+import systems
 from numpy.testing import assert_allclose
 from scipy.integrate import solve_ivp
 
@@ -70,10 +72,62 @@ def test_no_such_tongue(osc):
         ((pc.taylor_series(osc, 0.3, 1), 0.7, 1, 2), "no 1:2 tongue"),
         ((osc, 0), "without a force"),
         ((osc, 1.2), "without a saddle-node"),
-        ((osc, 0.9), "other locked orbits take over"),
+        ((osc, 0.9), "not one interval: stable orbits exist for nu from"),
     ]:
         with pytest.raises(pc.NoTongueError, match=message):
             pc.locking_interval(*arguments)
+
+
+@pytest.mark.parametrize(
+    ("force", "borders"),
+    [("max(cos(psi), 0)", (0.92937268, 0.95612190)), ("heav(cos(psi))", (0.92475913, 0.95983538))],
+)
+def test_pulses(force, borders):
+    osc = pc.Oscillator(**systems.van_der_pol() | {"force": {"y": force}})
+    assert pc.locking_interval(osc, 0.1) == pytest.approx(borders, abs=1e-8)
+    outside, inside = pc.frequency_ratio(osc, 0.1, [borders[0] - 1e-3, borders[0] + 1e-3]) - 1
+    assert abs(inside) < 1e-6 < 1e-3 < outside
+
+
+def test_a_narrow_pulse_is_not_stepped_over():
+    pulse = {"x": "heav(cos(psi - 1) - cos(0.001))"}
+    osc = pc.Oscillator({"x": "1"}, pulse, {"x": 0}, angles=["x"])
+    assert osc.trajectory(1, 1, [20 * np.pi]) - 20 * np.pi == pytest.approx(0.02, abs=1e-10)
+
+
+def test_reference_tongues_of_angles():
+    josephson = pc.locking_interval(systems.named("josephson"), 0.3)
+    assert josephson == pytest.approx((2.30740229, 2.41641537), abs=1e-8)
+    mathieu = pc.locking_interval(systems.named("theta_neuron"), 0.1)
+    assert mathieu == pytest.approx((0.8979946614, 1.0972998737), abs=1e-9)
+
+
+def test_corners_in_the_equations_leave_first_order_and_tongues():
+    osc = systems.named("threshold_linear")
+    true, linear = (pc.locking_interval(one, 0.002) for one in (osc, pc.taylor_series(osc, 0.5, 1)))
+    assert np.abs(np.subtract(true, linear)).max() < 0.005 * np.ptp(true)
+    for refused in partial(pc.taylor_series, osc, 0.3, 2), partial(pc.solve_torus, osc, 0.01, 0.3):
+        with pytest.raises(pc.UnsupportedModelError, match="have a corner"):
+            refused()
+
+
+@pytest.mark.parametrize(("eps", "stable_at"), [(0.04, [0.271088, 0.271105]), (0.08, [0.271078])])
+def test_all_stable_arcs_are_listed(eps, stable_at):
+    with pytest.raises(pc.NoTongueError, match="not one interval") as caught:
+        pc.locking_interval(systems.named("roessler_four_loops"), eps)
+    arcs = np.array(re.findall(r"from ([\d.]+) to ([\d.]+\d)", str(caught.value)), float)
+    assert all(any(low < nu < high for low, high in arcs) for nu in stable_at)
+
+
+def test_locked_states_of_a_weak_force_are_adlers(osc):
+    eps, detuning = 1e-3, 0.6
+    states = pc.locked_states(osc, eps, 1 + detuning * eps / 2)
+    lag = np.arcsin(detuning)
+    assert [state.difference for state in states] == pytest.approx(
+        [np.pi + lag, 2 * np.pi - lag], abs=2e-3
+    )
+    assert [2 * state.exponent / eps for state in states] == pytest.approx([0.8, -0.8], abs=2e-3)
+    assert pc.locked_states(osc, eps, 1 + eps) == []
 
 
 def test_a_diverging_series_is_no_phase_model():

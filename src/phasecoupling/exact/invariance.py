@@ -1,7 +1,8 @@
 """The invariant torus of any equations at finite eps, by Newton's method.
 
 Its points are X = c(theta) + Y(theta, psi), where theta is not yet the phase, but says which
-of the cycle's cross-sections a point lies in. With theta' = omega + q, and q' the same for the partner, invariance means
+of the cycle's cross-sections a point lies in.
+With theta' = omega + q, and q' the same for the partner, invariance means
 
     (omega + q) dX/dtheta + (nu + q') dX/dpsi = F(X) + eps G.
 
@@ -118,7 +119,9 @@ class Surface:
             previous = change
         raise Diverged
 
-    def _improved(self, rough_steps: list[Step], accuracy: float, budget: Budget) -> tuple[Surface, float]:
+    def _improved(
+        self, rough_steps: list[Step], accuracy: float, budget: Budget
+    ) -> tuple[Surface, float]:
         units = self._units[0]
         ends = np.cumsum([y.size for y in self.y])
 
@@ -255,7 +258,8 @@ class _Equation:
         own = y[side.index]
         change = self._speed * side.along_own(own) + self._other_speed * side.along_other(own)
         change += q[side.index] * self._slope - np.einsum("jinc,jnc->inc", self._jacobians[0], own)
-        if self._other:
-            change += from_partner(sides, q, side) * self._other_slope
-            change -= np.einsum("jinc,jnc->inc", self._jacobians[1], from_partner(sides, y, side))
+        partner_y, partner_q = from_partner(sides, y, side), from_partner(sides, q, side)
+        if partner_y is not None and partner_q is not None:
+            change += partner_q * self._other_slope
+            change -= np.einsum("jinc,jnc->inc", self._jacobians[1], partner_y)
         return change

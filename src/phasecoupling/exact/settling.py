@@ -20,7 +20,7 @@ from .sides import OUTER_SHARE, Side, sides_at
 _SETTLED, _SETTLED_IF_COSTLY = 5e-6, 3e-4  # relative errors: enough to stop,
 _ACCEPTED, _ACCEPTED_IF_COSTLY = 1e-3, 1e-2  # and the most that a result may have
 _CROWDED = 1e-3  # so much in the outer harmonics is too much, whatever the mesh
-_FIRST_LEVEL = {terms_by_recursion: 0, terms_by_fit: -2}  # the fit takes no derivatives
+_FIRST_LEVEL_OF_FIT = -2  # it takes no derivatives, so a coarser mesh will do
 _ZERO = 1e-8  # a term this far below its natural size, and within its error, is zero
 _ROUNDING = 1e-12
 _FOURIER_TOLERANCE = 1e-10
@@ -69,7 +69,9 @@ def _affordable(sides: list[Side], route: Route, order: int) -> bool:
     """Whether the mesh can be refined once more."""
     for side in sides:
         unknowns = DEGREE * monomial_count(len(side.scale), order)
-        work = REFINEMENT * len(side.mesh.widths) * unknowns**3 if route is terms_by_recursion else 0
+        work = (
+            REFINEMENT * len(side.mesh.widths) * unknowns**3 if route is terms_by_recursion else 0
+        )
         if work > _MOST_WORK or REFINEMENT * np.prod(side.shape) > _MOST_POINTS:
             return False
     return True
@@ -89,7 +91,8 @@ def _relative(system: EquationSystem, n: int, term: _Term, error: float) -> floa
 
 def _refine(system: EquationSystem, nu: float, order: int, route: Route) -> list[list[_Term]]:
     """For each side and order, the term from the mesh on which it changed least."""
-    harmonics, level = _first_harmonics(system, order), _FIRST_LEVEL[route]
+    harmonics = _first_harmonics(system, order)
+    level = _FIRST_LEVEL_OF_FIT if route is terms_by_fit else 0
     previous: list[list[_Term]] = []
     best: list[list[_Term]] = []
     while True:
@@ -142,7 +145,9 @@ def _wider(system: EquationSystem, terms: list[_Term]) -> int:
         for n, one in enumerate(terms, start=1)
     )
     room = min(MAX_HARMONICS, _MOST_POINTS // (3 * terms[0].side.shape[0]))
-    return max(harmonics, min(room, 3 * harmonics // 2)) if crowded and not system.rough else harmonics
+    return (
+        max(harmonics, min(room, 3 * harmonics // 2)) if crowded and not system.rough else harmonics
+    )
 
 
 def settled_terms(

@@ -107,7 +107,9 @@ class Side:
         if other:
             partner = system.cycles[1 - self.index]
             base = partner.state(angles(self.columns))[:, None]
-            known |= system.known(1 - self.index, _displaced(base, other, partner.field.scale, nodes))
+            known |= system.known(
+                1 - self.index, _displaced(base, other, partner.field.scale, nodes)
+            )
         drift = self.orbit.field.jets(arithmetic, states)
         felt = system.felt(self.index, arithmetic, known)
         return _divided(drift, self.scale * self.orbit.omega), _divided(felt, self.scale)

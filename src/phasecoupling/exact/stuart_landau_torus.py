@@ -10,18 +10,13 @@ phases, so the grid spans a = phi - psi and b = 2 psi, which needs half the poin
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.sparse.linalg import LinearOperator, lgmres
 
-from .. import checks
 from ..checks import Array, ComplexArray
 from ..coupling import CouplingFunction, angles
-from ..errors import NoTorusError, UnsupportedModelError
-from ..models.base import Model, require_oscillator
+from ..errors import NoTorusError
 from ..models.stuart_landau import StuartLandau
 from ..parallel import checkpoint
 

@@ -47,8 +47,12 @@ def taylor_series(osc: Model | Pair, nu: float, order: int | None = None) -> Ser
         for side, found in enumerate(settled_terms(osc.system, nu, highest, order is None))
     ]
     if isinstance(osc, Pair):
-        return PairSeries(sides[0], sides[1], partial(taylor_series, osc))
+        return PairSeries(sides[0], sides[1], partial(series_of_pair, osc))
     return sides[0]
+
+
+def series_of_pair(pair: Pair, nu: float, order: int) -> PairSeries:
+    return taylor_series(pair, nu, order)
 
 
 def series_of_side(model: Model | Pair, side: int, nu: float, order: int) -> Series:

@@ -67,22 +67,26 @@ class Torus:
 @overload
 def solve_torus(osc: Model, eps: float, nu: float, *, tolerance: float | None = ...) -> Torus: ...
 @overload
-def solve_torus(osc: Pair, eps: float, nu: float, *, tolerance: float | None = ...) -> Both[Torus]: ...
+def solve_torus(
+    osc: Pair, eps: float, nu: float, *, tolerance: float | None = ...
+) -> Both[Torus]: ...
 def solve_torus(
     osc: Model | Pair, eps: float, nu: float, *, tolerance: float | None = None
 ) -> Torus | Both[Torus]:
     """The full Q without simulation, inside the tongues too.
 
     The grid is refined until the error, relative to the force, is below `tolerance`: by default
-    1e-11 for a `StuartLandau`, and otherwise 1e-9, or as near to that as a few seconds allow: see `error`.
-    Raises `NoTorusError` if no smooth torus is found.
+    1e-11 for a `StuartLandau`, and otherwise 1e-9, or as near to that as a few seconds allow; the
+    result's `error` tells. Raises `NoTorusError` if no smooth torus is found.
     """
     osc = require_full_system(osc)
     eps, nu = checks.non_negative("eps", eps), osc.system.checked_nu(nu)
     if tolerance is not None and not 1e-14 <= checks.real("tolerance", tolerance) <= ROUGH:
         raise ValueError(f"tolerance must lie between 1e-14 and {ROUGH:g}, not {tolerance:g}")
     if isinstance(osc, StuartLandau):
-        full, log_radius, residual = stuart_landau_torus(osc, eps, nu, tolerance or _STUART_LANDAU_TOLERANCE)
+        full, log_radius, residual = stuart_landau_torus(
+            osc, eps, nu, tolerance or _STUART_LANDAU_TOLERANCE
+        )
         nonlinear = full - eps * osc.first_order
         return Torus(full, nonlinear, residual, log_radius, osc, eps, nu, error=residual)
     system = osc.system
@@ -113,7 +117,9 @@ def _follow(system: EquationSystem, eps: float, nu: float, budget: Budget) -> Su
     """Continue a rough solution from the uncoupled cycles at eps = 0."""
     _ = system.first_orders  # a model too stiff even for that is refused now
     extra = 0 if system.rough else _FIRST_HARMONICS
-    sides = sides_at(system, 0, [system.harmonics_above(i, ROUGH) + extra for i in system.sides], nu)
+    sides = sides_at(
+        system, 0, [system.harmonics_above(i, ROUGH) + extra for i in system.sides], nu
+    )
     try:
         surface = Surface.uncoupled([require_small(side) for side in sides])
     except Diverged:
@@ -130,11 +136,13 @@ def _follow(system: EquationSystem, eps: float, nu: float, budget: Budget) -> Su
             stride *= 1.5
         except Diverged:
             stride = (target - surface.eps) / 2
-            if budget.left < 0 or stride < max(_SMALLEST_STRIDE * surface.eps, 1e-3 * system.eps_scale):
+            if budget.left < 0 or stride < max(
+                _SMALLEST_STRIDE * surface.eps, 1e-3 * system.eps_scale
+            ):
                 raise NoTorusError(
                     f"no smooth torus was found at eps = {eps:g}, nu = {nu:g}: it could be "
                     f"followed only to eps = {surface.eps:.3g}",
-                    "Beyond that it has broken up, or lies too far from the cycle. Try a smaller eps",
+                    "Beyond that it has broken up, or strays too far. Try a smaller eps",
                 ) from None
     return surface
 

@@ -65,6 +65,8 @@ def compile_field(drift: tuple[Any, ...], force: tuple[Any, ...] = ()) -> Any:
     outputs = [f + _EPS * g for f, g in zip(drift, force, strict=True)] if force else drift
     namespace: dict[str, Any] = dict(_NAMESPACE)
     exec(_source(outputs), namespace)
+    if numba.config.DISABLE_JIT:
+        return namespace["field"]
     return numba.cfunc(FIELD, **OPTIONS)(namespace["field"])
 
 

@@ -223,7 +223,9 @@ class Scope:
         elif other := lookalike(name, self._values.keys() - {"t"}):
             hint = f"; did you mean {other!r}?"
         else:
-            hint = "; " + _UNKNOWN.get(spelled(name), "give it a value in parameters or definitions")
+            hint = "; " + _UNKNOWN.get(
+                spelled(name), "give it a value in parameters or definitions"
+            )
         raise ValueError(f"unknown name {name!r}{hint}")
 
     def _call(self, name: str, parts: list[Value]) -> Value:

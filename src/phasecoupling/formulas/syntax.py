@@ -1,8 +1,8 @@
 """The grammar of a formula. It turns text into a tree, and gives no meaning to any name.
 
-    sum = product (("+" | "-") product)*        product = signed (("*" | "/") signed)*
-    signed = ("+" | "-") signed | power         power = atom (("^" | "**") signed)?
-    atom = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
+sum = product (("+" | "-") product)*        product = signed (("*" | "/") signed)*
+signed = ("+" | "-") signed | power         power = atom (("^" | "**") signed)?
+atom = number | name | name "(" sum ("," sum)* ")" | "(" sum ")"
 """
 
 import re
@@ -21,7 +21,10 @@ _FUNCTION = r"(?i:a?(?:sin|cos|tan)h?|arc(?:sin|cos|tan)|exp|ln|log|log10|sqrt|a
 
 # What a formula that cannot be parsed may have been meant to say. The first match explains it.
 _MISTAKES = [
-    (r"(?<![\w.(,])[1-9]\d{0,2}([, ]\d{3})+(?![\d])", "write a number without thousands separators"),
+    (
+        r"(?<![\w.(,])[1-9]\d{0,2}([, ]\d{3})+(?![\d])",
+        "write a number without thousands separators",
+    ),
     (r"(?<![\w.])[\d.]+[dD][-+]?\d", "write the exponent of a number with e, as in 1e-3"),
     (rf"\b{_FUNCTION}\s*(\^|\*\*)", "put a power after the argument, as in sin(x)^2"),
     (rf"\b{_FUNCTION}\s+[\w.]", "put the argument of a function in brackets, as in sin(x)"),

@@ -29,7 +29,9 @@ class VectorField:
         from .codegen import compile_field, with_tangent  # SymPy loads only when it is needed
 
         if tangent:
-            return Flow(compile_field(with_tangent(self.drift)), np.zeros(1), np.tile(self.scale, 2))
+            return Flow(
+                compile_field(with_tangent(self.drift)), np.zeros(1), np.tile(self.scale, 2)
+            )
         return Flow(compile_field(self.drift), np.zeros(1), self.scale)
 
     def velocity(self, states: Array) -> Array:

@@ -43,7 +43,9 @@ _REFUSED_FUNCTIONS = {
 }
 # XPPAUT's remainder differs from ours if the divisor is negative.
 _MOD = "xppaut_mod"
-_MOD_FORMULA = "ifelse(heav(b), mod(a, b), ifelse(heav(a), mod(a, -b), ifelse(mod(a, b), mod(a, b) + b, 0)))"
+_MOD_FORMULA = (
+    "ifelse(heav(b), mod(a, b), ifelse(heav(a), mod(a, -b), ifelse(mod(a, b), mod(a, b) + b, 0)))"
+)
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
 
 # The operators by how tightly they bind, each with its form in our own formulas.

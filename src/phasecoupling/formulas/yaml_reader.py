@@ -46,9 +46,13 @@ def _compose(written: str, source: str) -> yaml.Node | None:
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
-                raise ValueError(f"{_at(source, _line(event))}: nested too deeply (limit {MAX_DEPTH})")
+                raise ValueError(
+                    f"{_at(source, _line(event))}: nested too deeply (limit {MAX_DEPTH})"
+                )
             if isinstance(event, yaml.AliasEvent) or getattr(event, "tag", None):
-                raise ValueError(f"{_at(source, _line(event))}: YAML aliases and tags are not supported")
+                raise ValueError(
+                    f"{_at(source, _line(event))}: YAML aliases and tags are not supported"
+                )
         node: yaml.Node | None = yaml.compose(text, yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
         lines = ["", *written.split("\n")]
@@ -84,8 +88,8 @@ def _pairs(node: yaml.MappingNode, source: str) -> list[Entry]:
         pieces = [name, value.value] if isinstance(value, yaml.ScalarNode) else [name]
         if node.flow_style and any(one.count("(") != one.count(")") for one in pieces):
             raise ValueError(
-                f"{where}: a bracket is left open at {name!r:.60}. Inside {{...}} a comma ends the "
-                "entry, so put a formula or a name that holds a comma in quotes"
+                f"{where}: a bracket is left open at {name!r:.60}. Inside {{...}} a comma ends "
+                "the entry, so put a formula or a name that holds a comma in quotes"
             )
         if name in entries:
             raise ValueError(f"{where}: duplicate key {name!r}")
@@ -104,12 +108,15 @@ def _plain(node: yaml.Node, source: str) -> Any:
             unlike_a_list = left == "0" or max(gaps) > 1 or re.fullmatch(r"0\d+", str(right))
             if gap == 1 and re.fullmatch(r"-?\d+,\d+", joined) and unlike_a_list:
                 raise ValueError(
-                    f"{_at(source, _line(node))}: {joined!r} is ambiguous; write {left}.{right} for one "
+                    f"{_at(source, _line(node))}: {joined!r} is ambiguous; "
+                    f"write {left}.{right} for one "
                     f"number, or '{left}, {right}' for two"
                 )
         return items
     if UNDECODED in node.value:
-        raise ValueError(f"{_at(source, _line(node))}: unknown text encoding; save the file as UTF-8")
+        raise ValueError(
+            f"{_at(source, _line(node))}: unknown text encoding; save the file as UTF-8"
+        )
     return node.value.strip()
 
 

@@ -1,6 +1,11 @@
 """Spreading scattered samples on a periodic grid."""
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
 from ..checks import Array
@@ -8,7 +13,87 @@ from .elementary import TWO_PI, horner, wrap
 from .jit import inline, kernel
 
 BATCH = 256
+# Successive samples overlap on the grid, and each would wait for the sums of the one before. So
+# they are taken this far apart; it shares no factor with BATCH, so each is taken once.
+_LEAP = 67
 Pieces = tuple[tuple[float, ...], ...]
+
+
+def _stamp(
+    sums: Array,
+    start: int,
+    stride: int,
+    down: Array,
+    across: Array,
+    i: int,
+    value: float,
+    pieces: Pieces,
+) -> None:
+    """Add sample i to the flat `sums`. Compiled code uses `_stamp_by_rows`, which does the same."""
+    for a in range(len(pieces)):
+        for b in range(len(pieces)):
+            weight = down[a, i] * across[b, i]
+            sums[start + a * stride + 2 * b] += weight
+            sums[start + a * stride + 2 * b + 1] += weight * value
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _stamp_by_rows(
+    _context: Any,
+    sums: Any,
+    start: Any,
+    stride: Any,
+    down: Any,
+    across: Any,
+    i: Any,
+    value: Any,
+    pieces: Any,
+) -> Any:
+    """Each row of the patch is one vector operation, which the compiler does not see by itself."""
+    width = len(pieces)
+    vector = ir.VectorType(ir.DoubleType(), 2 * width)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def data(position: int) -> Any:
+            return context.make_array(signature.args[position])(
+                context, builder, arguments[position]
+            ).data
+
+        def number(value: int) -> Any:
+            return context.get_constant(types.intp, value)
+
+        def weight(position: int, row: int) -> Any:
+            offset = builder.add(arguments[5], number(row * BATCH))
+            return builder.load(builder.gep(data(position), [offset]))
+
+        def packed(entries: list[Any]) -> Any:
+            result = ir.Constant(vector, ir.Undefined)
+            for place, entry in enumerate(entries):
+                result = builder.insert_element(result, entry, ir.IntType(32)(place))
+            return result
+
+        twice = packed([weight(4, b) for b in range(width) for _ in range(2)])
+        shares = builder.fmul(twice, packed([ir.DoubleType()(1.0), arguments[6]] * width))
+        for a in range(width):
+            offset = builder.add(arguments[1], builder.mul(arguments[2], number(a)))
+            row = builder.bitcast(builder.gep(data(0), [offset]), vector.as_pointer())
+            added = builder.fmul(packed([weight(3, a)] * (2 * width)), shares, flags=["contract"])
+            total = builder.fadd(builder.load(row, typ=vector, align=8), added, flags=["contract"])
+            builder.store(total, row, align=8)
+        return context.get_dummy_value()
+
+    return types.void(
+        sums, types.intp, types.intp, down, across, types.intp, value, pieces
+    ), generate
+
+
+overload(_stamp, strict=False, jit_options={"forceinline": True})(
+    lambda sums, start, stride, down, across, i, value, pieces: (
+        lambda sums, start, stride, down, across, i, value, pieces: _stamp_by_rows(
+            sums, start, stride, down, across, i, value, pieces
+        )
+    )
+)
 
 
 @inline
@@ -43,13 +128,9 @@ def spread(
         batch = values[first : first + BATCH]
         _locate(phi[first : first + BATCH], visited.shape[0], pieces, rows, down)
         _locate(psi[first : first + BATCH], visited.shape[1], pieces, columns, across)
-        for i in range(len(batch)):
-            visited[rows[i], columns[i]] = True
-            for a in range(width):
-                # Unsigned indices spare numba its test for negative ones.
-                start = np.uint64((rows[i] + a) * stride + 2 * columns[i])
-                weight, weighted = down[a, i], down[a, i] * batch[i]
-                for b in range(width):
-                    share = across[b, i]
-                    flat[start + np.uint64(2 * b)] += weight * share
-                    flat[start + np.uint64(2 * b + 1)] += weighted * share
+        for turn in range(BATCH):
+            i = turn * _LEAP & (BATCH - 1)
+            if i < len(batch):
+                visited[rows[i], columns[i]] = True
+                start = np.intp(rows[i]) * stride + 2 * np.intp(columns[i])
+                _stamp(flat, start, stride, down, across, i, batch[i], pieces)

@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -41,10 +42,13 @@ class Flow:
     def velocity(self, states: Array) -> Array:
         """The field without force."""
         states = np.ascontiguousarray(states, dtype=float)
-        lanes, out = states[0].size, np.empty_like(states)
+        lanes, out = states[0].size, np.zeros_like(states)
         arrays = states, np.zeros(lanes), self.constants, out
-        pointer = self.field.ctypes.argtypes[-1]
-        self.field.ctypes(0.0, lanes, *(array.ctypes.data_as(pointer) for array in arrays))
+        if numba.config.DISABLE_JIT:
+            self.field(0.0, lanes, *map(np.ravel, arrays))
+        else:
+            pointer = self.field.ctypes.argtypes[-1]
+            self.field.ctypes(0.0, lanes, *(array.ctypes.data_as(pointer) for array in arrays))
         return out
 
     def run(
@@ -109,7 +113,9 @@ class Flow:
         while done < len(times):
             checkpoint()
             remaining = times[done:], out[done:]
-            done += advance(*equations, around, *accuracy, state, clock, *remaining, every_step, budget)
+            done += advance(
+                *equations, around, *accuracy, state, clock, *remaining, every_step, budget
+            )
             stalled = clock[1] == 0
             largest = np.abs(state).max()
             if stalled or not largest < _OVERFLOW:

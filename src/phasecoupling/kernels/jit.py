@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy
 from numba import types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -70,4 +71,10 @@ def inline(function: Function) -> Function:
 @cache
 def compiled_field(function: Callable[..., None]) -> Any:
     """A right-hand side of this folder, as a function pointer for the integrator."""
-    return _decorate(numba.cfunc, function, FIELD)
+    return function if numba.config.DISABLE_JIT else _decorate(numba.cfunc, function, FIELD)
+
+
+# An array as a field takes it. With NUMBA_DISABLE_JIT, fields are plain Python functions.
+address: Callable[[Any], Any] = (
+    numpy.ravel if numba.config.DISABLE_JIT else inline(lambda a: a.ctypes)
+)

@@ -12,8 +12,9 @@ from scipy.integrate import DOP853
 
 from ..checks import Array
 from .elementary import wrap
-from .jit import inline, kernel
+from .jit import address, inline, kernel
 
+# SciPy does not document these tables, so a test checks that they have order 8.
 STAGES = 12
 _WEIGHTS = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:STAGES], DOP853.E3[:STAGES]])
 _NODES = np.array(DOP853.C)
@@ -58,7 +59,7 @@ def advance(
     lanes, size = len(eps), len(state)
     slopes, trial, velocity = np.zeros((STAGES, size)), np.empty(size), np.empty(size)
     fifths, thirds = np.empty(size), np.empty(size)
-    pointers = trial.ctypes, eps.ctypes, constants.ctypes, velocity.ctypes
+    pointers = address(trial), address(eps), address(constants), address(velocity)
     s, proposed = clock[0], clock[1]
     done = 0
     while done < len(stops) and budget > 0:
@@ -92,7 +93,7 @@ def advance(
         for i in range(size):
             fifth, third, poison = max(fifth, fifths[i]), max(third, thirds[i]), poison + fifths[i]
         error = fifth**2 / math.sqrt(fifth**2 + 0.01 * third**2 + 1e-300) + 0 * poison
-        factor = 0.9 / math.sqrt(math.sqrt(math.sqrt(error)))
+        factor = 0.9 / math.sqrt(math.sqrt(math.sqrt(error + 1e-300)))
         if not error <= 1:
             proposed = h * (factor if factor > 0.2 else 0.2)
             slopes[:] = 0  # a NaN left here would spread even through a zero weight

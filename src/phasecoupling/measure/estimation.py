@@ -109,7 +109,9 @@ def _warn_if_noisy(
     fit: CouplingFunction, estimator: Estimator, phi: Array, psi: Array, values: Array, auto: bool
 ) -> None:
     spread = residual_spread(fit, phi, psi, values)
-    if spread <= max(_NOISY * fit.std(), 1e-12 * fit.norm()):  # the noise in the fit is smaller still
+    if spread <= max(
+        _NOISY * fit.std(), 1e-12 * fit.norm()
+    ):  # the noise in the fit is smaller still
         return
     share = noise_in(fit, estimator, phi, psi, values) / (fit.std() or spread)
     if share > _NOISY:

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft, special
 from scipy.sparse.linalg import LinearOperator, cg
 
 from .. import checks
-from ..checks import Array, ComplexArray
+from ..checks import ComplexArray
 from ..coupling import CouplingFunction
 from ..errors import CoverageError
 from ..parallel import checkpoint
@@ -129,5 +128,3 @@ def choose_estimator(method: Any, grid: Any) -> Estimator:
     sizes = grid if isinstance(grid, tuple | list) and len(grid) == 2 else (grid, grid)
     rows, columns = (checks.integer("grid", size, 4, checks.MAX_GRID) - 1 for size in sizes)
     return kind((rows, columns))
-
-

@@ -20,7 +20,9 @@ from ..checks import MAX_MAGNITUDE, Array, ComplexArray, finite_array
 from ..kernels.binning import Pieces, spread
 from ..parallel import checkpoint, thread_map
 
-_BLOCK = 5 * 2**17
+_PIECE = 2**16  # samples that are checked and spread while they are in the cache
+# Each block of an array needs a grid of its own, so there are few.
+_SMALLEST_BLOCK, _MOST_BLOCKS = 2**19, 4
 _LARGEST_VALUE = 1e150  # its square is still a float
 
 
@@ -58,13 +60,13 @@ class Histogram:
     count: int
 
     @classmethod
-    def of_block(
-        cls, phi: Array, psi: Array, values: Array, shape: tuple[int, int], width: int
-    ) -> Histogram:
-        sums = np.zeros((shape[0] + width, shape[1] + width, 2))
-        visited = np.zeros(shape, bool)
-        spread(phi, psi, values, _spline_pieces(width), sums, visited)
-        return cls(sums, visited, len(values))
+    def empty(cls, shape: tuple[int, int], width: int) -> Histogram:
+        return cls(np.zeros((shape[0] + width, shape[1] + width, 2)), np.zeros(shape, bool), 0)
+
+    def add(self, phi: Array, psi: Array, values: Array) -> None:
+        width = len(self.sums) - len(self.visited)
+        spread(phi, psi, values, _spline_pieces(width), self.sums, self.visited)
+        self.count += len(values)
 
     @classmethod
     def of_arrays(
@@ -72,18 +74,22 @@ class Histogram:
     ) -> Histogram:
         """Check and spread arrays of any length, on all cores."""
 
-        def spread_block(first: int) -> Histogram:
-            checkpoint()
-            part = slice(first, first + _BLOCK)
-            return cls.of_block(
-                _checked_part("phi", phi, part, MAX_MAGNITUDE),
-                _checked_part("psi", psi, part, MAX_MAGNITUDE),
-                _checked_part("values", values, part, _LARGEST_VALUE),
-                shape,
-                width,
-            )
+        blocks = int(np.clip(len(values) // _SMALLEST_BLOCK, 1, _MOST_BLOCKS))
+        length = _PIECE * math.ceil(len(values) / (blocks * _PIECE))
 
-        return cls.total(thread_map(spread_block, range(0, len(values), _BLOCK)))
+        def spread_block(first: int) -> Histogram:
+            histogram = cls.empty(shape, width)
+            for start in range(first, min(first + length, len(values)), _PIECE):
+                checkpoint()
+                part = slice(start, start + _PIECE)
+                histogram.add(
+                    _checked_part("phi", phi, part, MAX_MAGNITUDE),
+                    _checked_part("psi", psi, part, MAX_MAGNITUDE),
+                    _checked_part("values", values, part, _LARGEST_VALUE),
+                )
+            return histogram
+
+        return cls.total(thread_map(spread_block, range(0, len(values), length)))
 
     def copy(self) -> Histogram:
         return Histogram(self.sums.copy(), self.visited.copy(), self.count)

@@ -1,5 +1,6 @@
 """The paper's route to Q: simulate, subtract the first order, and fit what is left."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, overload
@@ -14,7 +15,7 @@ from ..kernels.elementary import TWO_PI
 from ..models.base import Model
 from ..models.pair import Pair, require_full_system
 from ..models.system import Block, System, amplitude_death
-from ..parallel import thread_map
+from ..parallel import checkpoint, thread_map
 from ..sync.periodic_orbits import is_stable_orbit
 from ..sync.rotation import mean_rotation
 from .estimators import PAPER_GRID, Estimator, choose_estimator
@@ -22,6 +23,7 @@ from .histogram import Histogram
 from .simulation import blocks, default_step
 
 _PROBES = 2**16
+_FEWEST_GROUPS, _LARGEST_GROUP, _MOST_BLOCKS = 8, 2**21, 32
 _GOLDEN = (np.sqrt(5) - 1) / 2
 _MAX_SIGMA = 0.04  # ten times what the paper counts as good
 _COARSEST_STEP = 1.0  # radians of the faster phase
@@ -55,11 +57,25 @@ Grid = int | tuple[int, int]
 
 @overload
 def reconstruct(
-    osc: Model, eps: float, nu: float, samples: int | None = ..., method: str = ..., *, step: float | None = ..., grid: Grid | None = ...,
+    osc: Model,
+    eps: float,
+    nu: float,
+    samples: int | None = ...,
+    method: str = ...,
+    *,
+    step: float | None = ...,
+    grid: Grid | None = ...,
 ) -> Reconstruction: ...
 @overload
 def reconstruct(
-    osc: Pair, eps: float, nu: float, samples: int | None = ..., method: str = ..., *, step: float | None = ..., grid: Grid | None = ...,
+    osc: Pair,
+    eps: float,
+    nu: float,
+    samples: int | None = ...,
+    method: str = ...,
+    *,
+    step: float | None = ...,
+    grid: Grid | None = ...,
 ) -> Both[Reconstruction]: ...
 def reconstruct(
     osc: Model | Pair,
@@ -125,11 +141,12 @@ def reconstruct(
 def _stream(
     system: System, eps: float, nu: float, count: int, step: float, estimator: Estimator
 ) -> tuple[list[Histogram], Array]:
-    """For each side, the histogram of Q_nlin, and some samples of phi, psi, Q_nlin and its speed."""
+    """For each side, the histogram of Q_nlin, and samples of phi, psi, Q_nlin and its speed."""
     free_speeds = np.array([[system.omega], [nu]])[system.sides]
     probe_index, probes = _probe_indices(count), {}
 
-    def spread(block: Block) -> list[Histogram]:
+    def samples_of(block: Block) -> tuple[Array, Array, Array]:
+        checkpoint()
         phases, speeds = np.empty((2, len(system.sides), block.last - block.first))
         block.fill(phases, speeds)
         phi, psi = phases[0], phases[-1]
@@ -147,13 +164,32 @@ def _stream(
             [phi[picked], psi[picked], rests[side, picked], speeds[side, picked]]
             for side in system.sides
         ]
-        return [Histogram.of_block(phi, psi, rest, estimator.shape, estimator.width) for rest in rests]
+        return phi, psi, rests
 
-    parts = thread_map(spread, blocks(system, eps, nu, count, step))
+    def spread(group: list[Block]) -> list[Histogram]:
+        histograms = [Histogram.empty(estimator.shape, estimator.width) for _ in system.sides]
+        for phi, psi, rests in map(samples_of, group):
+            for histogram, rest in zip(histograms, rests, strict=True):
+                histogram.add(phi, psi, rest)
+        return histograms
+
+    parts = thread_map(spread, _grouped(blocks(system, eps, nu, count, step), count))
     totals = next(parts)
     for histograms in parts:
         totals = [Histogram.total(pair) for pair in zip(totals, histograms, strict=True)]
     return totals, np.concatenate([probes[first] for first in sorted(probes)], axis=-1)
+
+
+def _grouped(stream: Iterator[Block], samples: int) -> Iterator[list[Block]]:
+    """Blocks are small, to stay in the cache. But a histogram is large, so many share one."""
+    wanted, group = min(samples // _FEWEST_GROUPS, _LARGEST_GROUP), []
+    for block in stream:
+        group.append(block)
+        if block.last - group[0].first >= wanted or len(group) == _MOST_BLOCKS:
+            yield group
+            group = []
+    if group:
+        yield group
 
 
 def _sigma(unexplained: Array, speed: Array) -> float:

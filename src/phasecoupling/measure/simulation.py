@@ -55,7 +55,12 @@ def blocks(system: System, eps: float, nu: float, samples: int, step: float) -> 
 
 
 def simulate(
-    osc: Model | Pair, eps: float, nu: float, samples: int | None = None, *, step: float | None = None
+    osc: Model | Pair,
+    eps: float,
+    nu: float,
+    samples: int | None = None,
+    *,
+    step: float | None = None,
 ) -> Run:
     """Integrate the forced oscillator, drop the transient, and sample phi and phi'.
 

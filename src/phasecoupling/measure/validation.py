@@ -27,7 +27,9 @@ def held_out_error(estimator: Estimator, phi: Array, psi: Array, values: Array) 
     errors = []
     for one in range(_FOLDS):
         try:
-            fit = estimator.solve(Histogram.total(part.copy() for part in parts[:one] + parts[one + 1 :]))
+            fit = estimator.solve(
+                Histogram.total(part.copy() for part in parts[:one] + parts[one + 1 :])
+            )
         except CoverageError:
             return np.inf
         tested = _thinned(np.flatnonzero(fold == one))
@@ -35,7 +37,9 @@ def held_out_error(estimator: Estimator, phi: Array, psi: Array, values: Array) 
     return float(np.mean(errors))
 
 
-def noise_in(fit: CouplingFunction, estimator: Estimator, phi: Array, psi: Array, values: Array) -> float:
+def noise_in(
+    fit: CouplingFunction, estimator: Estimator, phi: Array, psi: Array, values: Array
+) -> float:
     """The norm of the part of `fit` that is due to noise, estimated by fitting noise alone.
 
     Stretches of the residuals are given random signs. That keeps their size and how they follow one
@@ -57,6 +61,8 @@ def _thinned(indices: Indices) -> Indices:
     return indices[:: 1 + len(indices) // _MOST_TESTED]
 
 
-def _spread(estimator: Estimator, phi: Array, psi: Array, values: Array, chosen: NDArray[np.bool_]) -> Histogram:
+def _spread(
+    estimator: Estimator, phi: Array, psi: Array, values: Array, chosen: NDArray[np.bool_]
+) -> Histogram:
     arrays = phi[chosen], psi[chosen], values[chosen]
     return Histogram.of_arrays(*arrays, estimator.shape, estimator.width)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
 from ..checks import Array
 from ..coupling import CouplingFunction
 from .limit_cycle import LimitCycle

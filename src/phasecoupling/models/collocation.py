@@ -20,7 +20,7 @@ _ENTRIES_PER_BATCH = 2**20  # of the matrices that are solved in one call
 
 
 def _panel_matrices(widths: Array, blocks: Values) -> Values:
-    """From B [..., panel, node, m, m], the matrices of the equations for the values at the nodes."""
+    """From B [..., panel, node, m, m], the matrices of the equations for the nodes."""
     *batch, _, size, _ = blocks.shape
     matrices = np.zeros((*batch, DEGREE, size, DEGREE, size), blocks.dtype)
     for row in range(size):
@@ -30,7 +30,7 @@ def _panel_matrices(widths: Array, blocks: Values) -> Values:
     return matrices.reshape(*batch, DEGREE * size, DEGREE * size)
 
 
-def _from_first_value(size: int) -> Array:
+def _from_first_value(size: int) -> Values:
     """How the first value of a panel enters those equations."""
     return np.kron(-DERIVATIVE[1:, :1], np.eye(size))
 
@@ -105,7 +105,7 @@ def _fill(free: Values, driven: Values, start: Values) -> Values:
     return inside.reshape(*inside.shape[:-3], -1, size, inside.shape[-1])
 
 
-def shifted(matrix: Array, rates: Array) -> Callable[[Indices], ComplexArray]:
+def shifted(matrix: Array, rates: Array) -> Callable[[Indices], Values]:
     """B - i rate, for each of several rates: the equations for the harmonics of a second phase."""
     shifts = 1j * rates[:, None, None, None, None] * np.eye(matrix.shape[-1])
     return lambda nodes: matrix[nodes] - shifts

@@ -75,7 +75,9 @@ def _close(trace: Trace, times: Array, markers: Array, names: tuple[str, ...]) -
     gaps = np.abs(field.difference(latest_first[:, 1:], latest_first[:, :1])).max(axis=0, initial=0)
     for lag in 1 + np.flatnonzero(gaps < _REPEATS_WITHIN)[:_ATTEMPTS]:
         begin, end = times[-1 - lag], times[-1]
-        turn = trace.path[:, np.searchsorted(trace.times, begin) : np.searchsorted(trace.times, end)]
+        turn = trace.path[
+            :, np.searchsorted(trace.times, begin) : np.searchsorted(trace.times, end)
+        ]
         if turn.size == 0 or (np.ptp(turn, axis=1) / field.scale).max() < _JITTER:
             continue
         diagnosis.refuse_jump(field, turn, names)
@@ -101,7 +103,7 @@ def _guess(trace: Trace, origin: Array, period: float) -> Orbit | None:
     along = field.velocity(end)[:, 0] / field.scale
     overshoot = field.difference(end[:, 0], origin) @ along / (along @ along)
     if abs(overshoot) < _JITTER * period:
-        period -= overshoot
+        period -= float(overshoot)
     guess = _meshed(field, lambda phi: sample(phi * period / (2 * np.pi)), period)
     gap = field.difference(sample(np.array([period]))[:, 0], origin)
     return guess if np.abs(gap).max() < 2 * _REPEATS_WITHIN else None

@@ -71,11 +71,15 @@ def refuse_fixed_point(
         )
 
 
-def refuse_unless_attracting(orbit: Orbit, gap: float, trace: Trace, names: tuple[str, ...]) -> None:
+def refuse_unless_attracting(
+    orbit: Orbit, gap: float, trace: Trace, names: tuple[str, ...]
+) -> None:
     """`gap` says how nearly the motion repeated itself along this orbit."""
     multiplier = orbit.largest_multiplier
     if abs(multiplier - 1) < NEUTRAL:
-        if drift := _runs_away(trace, names):  # beside its own long way, one turn of it looks closed
+        if drift := _runs_away(
+            trace, names
+        ):  # beside its own long way, one turn of it looks closed
             raise NoLimitCycleError(f"no limit cycle: {drift[0]}", drift[1])
         raise NoLimitCycleError(
             "no limit cycle: the periodic orbit does not attract its neighbours, as in a "
@@ -132,8 +136,8 @@ def refuse_jump(field: VectorField, path: Array, names: tuple[str, ...]) -> None
         )
 
 
-def is_periodic_in(field: VectorField, states: Array, row: int) -> bool:
-    turned = states + 2 * np.pi * np.eye(len(states))[:, [row]]
+def is_periodic_in(field: VectorField, states: Array, row: int | np.intp) -> bool:
+    turned = states + 2 * np.pi * np.eye(len(states))[:, row, None]
     now, later = field.velocity(states), field.velocity(turned)
     return bool((np.abs(later - now) <= 1e-6 * np.abs(now).max(axis=1, keepdims=True)).all())
 
@@ -166,7 +170,7 @@ def _runs_away(trace: Trace, names: tuple[str, ...]) -> Verdict:
         if is_periodic_in(trace.field, trace.path[:, :64], row) and np.ptp(speeds[row]) > 0:
             return (
                 f"{name} keeps turning, and the equations repeat when it grows by 2 pi",
-                f"If it is an angle, declare it: angles: [{name}]. If nothing uses it, leave it out",
+                f"If it is an angle, declare it: angles: [{name}]. If it is unused, remove it",
             )
         return (
             f"{name} does not oscillate, but drifts one way without settling",
@@ -221,7 +225,9 @@ def _slows_down(markers: Array) -> bool:
 
 
 def _has_a_trend(trace: Trace, markers: Array, names: tuple[str, ...]) -> Verdict:
-    ranges = [np.ptp(part[~trace.field.angles], axis=1) for part in np.array_split(trace.path, 4, 1)]
+    ranges = [
+        np.ptp(part[~trace.field.angles], axis=1) for part in np.array_split(trace.path, 4, 1)
+    ]
     sizes = (np.array(ranges) / trace.field.scale[~trace.field.angles]).max(axis=1, initial=0)
     if (np.diff(sizes) > 0).all() and sizes[-1] > (1 + _TREND) * sizes[0]:
         return (
@@ -256,7 +262,11 @@ def _resting_point(trace: Trace) -> Array | None:
         state = state + step
     settled = (np.abs(step) < 1e-3 * trace.field.scale).all()
     rates = np.linalg.eigvals(jacobian)
-    return _rounded(state, trace.field.scale) if settled and rates.real.max() <= NEUTRAL * np.abs(rates).max() else None
+    return (
+        _rounded(state, trace.field.scale)
+        if settled and rates.real.max() <= NEUTRAL * np.abs(rates).max()
+        else None
+    )
 
 
 def _never_repeats(trace: Trace, markers: Array, longest: int) -> tuple[str, str]:

@@ -65,7 +65,7 @@ class EquationSystem(System):
 
     @abstractmethod
     def partner(self, side: int, columns: int) -> dict[Any, Jet]:
-        """What a side feels of its uncoupled partner, at equally spaced values of that one's phase."""
+        """What a side feels of its uncoupled partner, at equal steps of that one's phase."""
 
     def known(self, side: int, states: list[Jet]) -> dict[Any, Jet]:
         """The jets of one side's variables, by their symbols."""

@@ -1,8 +1,8 @@
 """The phase near a cycle, as a power series in the displacement y from it.
 
-Write Phi(c(t) + y) = t + P_1 + P_2 + ..., with P_k of degree k in y and P_1 = Z . y. The phase grows
-uniformly, grad Phi . F = 1, in the units of orbit.py. With F_m the Taylor terms of the field about
-c(t), and A the `contracting` matrix, the part of degree k of that equation is
+Write Phi(c(t) + y) = t + P_1 + P_2 + ..., with P_k of degree k in y and P_1 = Z . y. The phase
+grows uniformly, grad Phi . F = 1, in the units of orbit.py. With F_m the Taylor terms of the field
+about c(t), and A the `contracting` matrix, the part of degree k of that equation is
 
     dP_k/dt + grad P_k . A y = -(Z . y) dP_(k-1)/dt - sum over j < k of grad P_j . F_(k-j+1).
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree, distance
 
 from ..checks import Array
@@ -80,11 +81,15 @@ class LimitCycle:
         mesh = self.orbit.mesh
         by_width = np.ceil(mesh.widths * _LANDMARKS / (2 * np.pi * DEGREE))
         dense = mesh.divided(np.maximum(by_width, 2))
-        table = replace(self.orbit, mesh=dense, shape=mesh.interpolate(self.orbit.shape, dense.nodes))
+        table = replace(
+            self.orbit, mesh=dense, shape=mesh.interpolate(self.orbit.shape, dense.nodes)
+        )
         points = self._embedded(table.states)
         # Where another loop of the cycle passes close by, the nearest point may be on that one.
         some = slice(None, None, len(points) // _LANDMARKS + 1)
-        elsewhere = abs(wrapped_difference(dense.nodes[:, None] - dense.nodes[some])) > _ANOTHER_LOOP
+        elsewhere = (
+            abs(wrapped_difference(dense.nodes[:, None] - dense.nodes[some])) > _ANOTHER_LOOP
+        )
         gaps = distance.cdist(points, points[some]).min(axis=1, where=elsewhere, initial=np.inf)
         tree = KDTree(points, balanced_tree=False, compact_nodes=False)
         return table, tree, np.minimum(_NEAR, gaps / 3)
@@ -95,13 +100,15 @@ class LimitCycle:
         others = (states / self.field.scale[:, None])[~self.field.angles]
         return np.vstack([others, np.cos(angles), np.sin(angles)]).T
 
-    def nearest(self, states: Array) -> tuple[Array, Array]:
+    def nearest(self, states: Array) -> tuple[Array, NDArray[np.bool_]]:
         """The phase of the nearest point of the cycle, and whether the state is close to it."""
         table, tree, trusted = self._landmarks
         gap, node = tree.query(self._embedded(states))
         offset, along = self.field.difference(states, table.states[:, node]), table.tangent[node].T
         slide = (offset * along).sum(axis=0) / (along**2).sum(axis=0)
-        return table.mesh.nodes[node] + slide.clip(-_LONGEST_SLIDE, _LONGEST_SLIDE), gap < trusted[node]
+        return table.mesh.nodes[node] + slide.clip(-_LONGEST_SLIDE, _LONGEST_SLIDE), gap < trusted[
+            node
+        ]
 
     def angle(self, states: Array) -> Array:
         """Roughly the phase, and cheap near the cycle."""
@@ -111,7 +118,11 @@ class LimitCycle:
         return angle.reshape(states.shape[1:])
 
     def phase_and_slope(
-        self, states: Array, directions: Array | None = None, tolerance: float = 1e-10, nan_if_lost: bool = False
+        self,
+        states: Array,
+        directions: Array | None = None,
+        tolerance: float = 1e-10,
+        nan_if_lost: bool = False,
     ) -> tuple[Array, Array]:
         """The asymptotic phase of states [variable, lane], and its derivative along `directions`.
 
@@ -135,7 +146,9 @@ class LimitCycle:
 
     def _follow(self, lanes: Array, tolerance: float, nan_if_lost: bool) -> Array:
         degree = self._reading_degree
-        goal = max(tolerance, _FINEST) ** (degree / (degree + 1)) / 4  # the error is of one degree higher
+        goal = (
+            max(tolerance, _FINEST) ** (degree / (degree + 1)) / 4
+        )  # the error is of one degree higher
         accuracy, batch = max(tolerance / 10, _FINEST), LANES
         if self.has_corner:  # each lane's corners cost short steps for all that share them
             accuracy, batch = max(accuracy, _FINEST_AT_CORNERS), _LANES_AT_CORNERS
@@ -159,7 +172,9 @@ class LimitCycle:
                 if not nan_if_lost:
                     break
                 if len(open_lanes) > 1:  # find the culprits by halves, from where they are now
-                    halves = [self._follow(half, tolerance, True) for half in np.array_split(lanes, 2, 1)]
+                    halves = [
+                        self._follow(half, tolerance, True) for half in np.array_split(lanes, 2, 1)
+                    ]
                     out[:, open_lanes] = np.hstack(halves) - [[self.omega * waited], [0]]
                     return out
                 break
@@ -200,7 +215,7 @@ class LimitCycle:
         push = lanes[size:] / scale if len(lanes) > size else motion
         terms = _terms(table, offset, np.array([motion, push]), self._reading_degree)
         shift, speed, slope = terms.sum(axis=0)
-        # The speed must be 1. Dividing by it cancels the error along the cycle, which is the larger.
+        # The speed must be 1. Dividing by it cancels the error along the cycle, the larger one.
         slope /= speed
         last_shift, last_speed, last_slope = terms[-1]
         doubts = [last_shift, speed - 1, last_slope - slope * last_speed]
@@ -210,7 +225,7 @@ class LimitCycle:
 
 
 def _terms(table: Array, offset: Array, directions: Array, order: int) -> Array:
-    """[degree, quantity, lane]: each P_k at the offset, and its derivatives along two directions."""
+    """[degree, quantity, lane]: each P_k at the offset, and its slopes in two directions."""
     algebra = Polynomials(len(offset))
     variables = monomials = np.concatenate([offset[None], directions])
     terms, used = [], 0

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -23,9 +24,9 @@ _NARROWEST = 1e-11  # radians
 
 # On the panel [0, 1]: the Chebyshev-Lobatto points, and matrices that act on the values there.
 POINTS = (1 + chebyshev.chebpts2(DEGREE + 1)) / 2
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(2 * POINTS - 1, DEGREE))
+_TO_COEFFICIENTS: Any = np.linalg.inv(chebyshev.chebvander(2 * POINTS - 1, DEGREE))
 _INTEGRAL = chebyshev.chebval(1, chebyshev.chebint(_TO_COEFFICIENTS, lbnd=-1)) / 2
-DERIVATIVE = 2 * chebyshev.chebval(2 * POINTS - 1, chebyshev.chebder(_TO_COEFFICIENTS)).T
+DERIVATIVE: Any = 2 * chebyshev.chebval(2 * POINTS - 1, chebyshev.chebder(_TO_COEFFICIENTS)).T
 _BARYCENTRIC = (-1.0) ** np.arange(DEGREE + 1)
 _BARYCENTRIC[[0, -1]] /= 2
 
@@ -63,7 +64,7 @@ class Mesh:
         return Mesh(np.interp(places, np.arange(count + 1), self.edges))
 
     def _on_panels(self, matrix: Array, values: Array) -> Array:
-        """[panel, row, flattened rest]. The matrices ignore a constant, so it is taken out first."""
+        """[panel, row, the rest]. The matrices ignore a constant, so that is taken out first."""
         gathered = values.reshape(len(values), -1)[self.panels]
         return matrix @ (gathered - gathered[:, :1])
 
@@ -80,7 +81,7 @@ class Mesh:
     def weights(self) -> Array:
         """`weights @ values` is the mean over the phase."""
         shares = self.widths[:, None] * _INTEGRAL / (2 * np.pi)
-        return np.bincount(self.panels.ravel(), shares.ravel())
+        return np.bincount(self.panels.ravel(), shares.ravel()).astype(float)
 
     def stencils(self, phi: Array) -> tuple[Indices, Array]:
         """The nodes and the weights [..., 12] that interpolate at any phases."""

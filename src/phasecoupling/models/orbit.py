@@ -131,7 +131,9 @@ class Orbit:
         *start, stretch = np.linalg.lstsq(matrix, -np.append(misfit, offset), rcond=1e-13)[0]
         both = self._newton.starting_from(np.column_stack([start, np.zeros(size)]))
         change = both[..., 0] + stretch * both[..., 1]
-        better = replace(self, shape=self.shape + change * scale, period=self.period * (1 + stretch))
+        better = replace(
+            self, shape=self.shape + change * scale, period=self.period * (1 + stretch)
+        )
         return better, max(np.abs(change).max(), abs(stretch))
 
     def closed(self) -> Orbit | None:
@@ -139,7 +141,9 @@ class Orbit:
         orbit, previous = self, np.inf
         for _ in range(_NEWTON_STEPS):
             with np.errstate(all="ignore"):
-                if not (np.isfinite(orbit.jacobian).all() and np.isfinite(orbit._newton.turn).all()):
+                if not (
+                    np.isfinite(orbit.jacobian).all() and np.isfinite(orbit._newton.turn).all()
+                ):
                     return None
             better, change = orbit._corrected()
             misfit = np.abs(orbit._newton.arrival[:, 0]).max()
@@ -197,7 +201,7 @@ class Orbit:
         parts = np.ceil(decays / _DECAYS_PER_PANEL).min(axis=1).clip(min=1)
         if parts.sum() > _MAX_FLOQUET_PANELS:
             raise ResolutionError(
-                f"the limit cycle (period {self.period:.6g}) is too stiff in two directions at once",
+                f"the limit cycle (period {self.period:.6g}) is too stiff in two directions",
                 "Replace the fastest variables by their steady values",
             )
         fine = self.mesh.divided(parts)

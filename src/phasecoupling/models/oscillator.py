@@ -176,7 +176,9 @@ def _require_periodic(
                 f"{names[row]} is listed in angles, but the equations do not repeat when it "
                 "grows by 2 pi"
             )
-        turned[names[row]] = force_at(equations, lanes + 2 * np.pi * np.eye(len(names))[:, [row]], psi)
+        turned[names[row]] = force_at(
+            equations, lanes + 2 * np.pi * np.eye(len(names))[:, [row]], psi
+        )
     for angle, later in turned.items():
         with np.errstate(invalid="ignore"):
             differs = np.abs(later - now).max(axis=1) > 1e-9 * np.abs(now).max(axis=1)

@@ -122,7 +122,9 @@ class _Coupled(EquationSystem):
         return np.concatenate([self.cycles[0].state(phi), self._second.state(psi)])
 
     def require_sound_coupling(self, names: tuple[str, ...]) -> None:
-        states = self.on_cycles(*np.reshape(np.meshgrid(_TRIAL_PHASES, _TRIAL_PHASES + 0.1), (2, -1)))
+        states = self.on_cycles(
+            *np.reshape(np.meshgrid(_TRIAL_PHASES, _TRIAL_PHASES + 0.1), (2, -1))
+        )
         now = self._coupling_at(states)
         for name, values in zip(names, now, strict=True):
             if not np.isfinite(values).all():
@@ -130,7 +132,9 @@ class _Coupled(EquationSystem):
         for row in np.flatnonzero(self.angles):
             later = self._coupling_at(states + 2 * np.pi * np.eye(len(names))[:, [row]])
             if np.abs(later - now).max() > 1e-9 * np.abs(now).max():
-                raise ValueError(f"the coupling must repeat when the angle {names[row]} grows by 2 pi")
+                raise ValueError(
+                    f"the coupling must repeat when the angle {names[row]} grows by 2 pi"
+                )
 
     @cached_property
     def _drift(self) -> tuple[Any, ...]:
@@ -160,7 +164,9 @@ class _Coupled(EquationSystem):
         with_pace = np.vstack([states, pace])
         return super().advance(with_pace, stops, eps, nu, tolerance, clock, slowed)[:, :-1]
 
-    def in_time(self, states: Array, times: Array, eps: float, nu: float, tolerance: float) -> Array:
+    def in_time(
+        self, states: Array, times: Array, eps: float, nu: float, tolerance: float
+    ) -> Array:
         return self.advance(states, nu * times, eps, nu, tolerance)
 
     def velocity(self, states: Array) -> Array:
@@ -215,7 +221,9 @@ class _Coupled(EquationSystem):
         def fill(states: Array, phases: Array, speeds: Array) -> None:
             felt = self._coupling_at(states)
             for side, (cycle, rows) in enumerate(zip(self.cycles, self.rows, strict=True)):
-                phases[side], slope = cycle.phase_and_slope(states[rows], felt[rows], SAMPLE_TOLERANCE)
+                phases[side], slope = cycle.phase_and_slope(
+                    states[rows], felt[rows], SAMPLE_TOLERANCE
+                )
                 speeds[side] = (self.omega, nu)[side] + eps * slope
 
         self.refuse_if_at_rest(eps, nu)

@@ -20,8 +20,8 @@ from .limit_cycle import LimitCycle
 from .oscillator import Oscillator
 from .system import Block, System
 
-_BLOCK_SAMPLES = 2**18
-_BLOCK_STEPS = 2**14
+_BLOCK_SAMPLES = 2**16
+_BLOCK_STEPS = 2**12
 _STEPS_PER_CALL = 2**19
 
 

@@ -116,7 +116,7 @@ class Rotator(ABC):
         own = wrapped_difference(np.diff(self.angle(path.swapaxes(0, 1)), axis=0))
         if not self.free_periods:
             return own, np.full_like(own, spacing)
-        partner = self.partner_angle(path, spacing * np.arange(len(path)))
+        partner = self.partner_angle(path, spacing * np.arange(len(path), dtype=np.float64))
         return own, wrapped_difference(np.diff(partner, axis=0))
 
     def velocity(self, states: Array) -> Array:
@@ -181,12 +181,19 @@ class System(Rotator):
     def checked_nu(self, nu: Any) -> float:
         return checks.non_negative("nu", nu)
 
-    def in_time(self, states: Array, times: Array, eps: float, nu: float, tolerance: float) -> Array:
+    def in_time(
+        self, states: Array, times: Array, eps: float, nu: float, tolerance: float
+    ) -> Array:
         """Like `advance`, but in the user's time, which still runs when nu is zero."""
         return self.flow.run(states, times, eps=eps, nu=nu, tolerance=tolerance)
 
     def trajectory(
-        self, names: tuple[str, ...], eps: float, nu: float, times: ArrayLike, start: ArrayLike | None
+        self,
+        names: tuple[str, ...],
+        eps: float,
+        nu: float,
+        times: ArrayLike,
+        start: ArrayLike | None,
     ) -> Array:
         eps, nu = checks.non_negative("eps", eps), self.checked_nu(nu)
         stops = checks.finite_array("times", times)

@@ -31,15 +31,26 @@ class Trace:
     implicit: bool
 
     @classmethod
-    def follow(cls, field: VectorField, state: Array, steps: int, longest_step: float | None) -> "Trace":
-        """With a `longest_step`, by an implicit method, which might otherwise leap to the end of time."""
+    def follow(
+        cls, field: VectorField, state: Array, steps: int, longest_step: float | None
+    ) -> "Trace":
+        """With a `longest_step`, by an implicit method, whose steps have no other bound."""
         implicit = longest_step is not None
         if not implicit:
             times, path = field.flow().trace(state[:, None], steps, first_step=1e-9)
             return cls(field, times, path[:, :, 0].T, implicit)
         atol = _IMPLICIT_FLOOR * field.scale
-        solver = LSODA(_velocity(field), 0.0, state, np.inf, atol=atol, max_step=longest_step, first_step=1e-12 * (longest_step or 0), **_IMPLICIT)
-        found = []
+        solver = LSODA(
+            _velocity(field),
+            0.0,
+            state,
+            np.inf,
+            atol=atol,
+            max_step=longest_step,
+            first_step=1e-12 * (longest_step or 0),
+            **_IMPLICIT,
+        )
+        found: list[list[float]] = []
         with warnings.catch_warnings(action="ignore"):  # a failure shows in the status
             while len(found) < steps and solver.status == "running":
                 solver.step()
@@ -87,7 +98,11 @@ class Trace:
     def sampler(self, state: Array, duration: float) -> Callable[[Array], Array]:
         """The accurate states [variable, time] after `state`, for increasing times."""
         if self.implicit:
-            options = {"dense_output": True, "atol": _IMPLICIT_FLOOR * self.field.scale, **_IMPLICIT}
+            options = {
+                "dense_output": True,
+                "atol": _IMPLICIT_FLOOR * self.field.scale,
+                **_IMPLICIT,
+            }
             return solve_ivp(_velocity(self.field), (0, duration), state, LSODA, **options).sol
         flow = self.field.flow()
         return lambda t: flow.run(state[:, None], t, tolerance=_EXPLICIT_TOLERANCE)[:, :, 0].T

@@ -57,7 +57,11 @@ def _names(name: str, values: Any) -> list[str]:
 
 
 def _nested(name: str, value: Any) -> Any:
-    return _mapping(_nested, name, value) if isinstance(value, dict) else _number_or_formula(name, value)
+    return (
+        _mapping(_nested, name, value)
+        if isinstance(value, dict)
+        else _number_or_formula(name, value)
+    )
 
 
 def _numbers(check: Rule, name: str, values: Any, fewest: int = 1, most: int = MAX_LIST) -> Any:

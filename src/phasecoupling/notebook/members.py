@@ -39,7 +39,11 @@ def checked_variables(first: Mapping[str, Any], second: Mapping[str, Any]) -> li
     for suffix, name, description in (1, "first", first), (2, "second", second):
         try:
             arguments = _arguments(description)
-            own = read_equations(**arguments) if "equations" in arguments else StuartLandau(**arguments)
+            own = (
+                read_equations(**arguments)
+                if "equations" in arguments
+                else StuartLandau(**arguments)
+            )
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
         variables += [f"{variable}{suffix}" for variable in own.variables]

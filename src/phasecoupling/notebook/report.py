@@ -105,7 +105,8 @@ class Report(Notes):
         refused is left out. With the paper's parameters, only the refusal to `expect` may occur.
         """
         cases = [
-            dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())
+            dict(zip(varied, values, strict=True))
+            for values in itertools.product(*(map(_plain, one) for one in varied.values()))
         ]
         swept = sweep(lambda case: function(**case), cases)
         if not swept.cases and all(isinstance(error, Skipped) for _, error in swept.refused):
@@ -118,15 +119,27 @@ class Report(Notes):
         results = {_key(case): result for case, result in swept}
         return Scan(results, {_key(case): error for case, error in swept.refused})
 
+    def first_available(self, results: dict[str, Any]) -> str:
+        """The name of the first of these that was not refused."""
+        for name, result in results.items():
+            with suppress(Skipped):
+                if result.__class__:
+                    return name
+        raise Skipped(f"it needs one of {', '.join(results)}")
+
     def _refused(self, label: str, error: PhaseReductionError, expect: Any = None) -> None:
         if self.published and not (expect and isinstance(error, expect)):
             raise error
         self.skip(f"{label}: {error.cause}")
 
 
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def _key(case: dict[str, Any]) -> Any:
-    values = [value.item() if isinstance(value, np.generic) else value for value in case.values()]
-    return tuple(values) if len(values) > 1 else values[0]
+    values = tuple(case.values())
+    return values if len(values) > 1 else values[0]
 
 
 def _written(value: Any) -> str:

@@ -1,11 +1,15 @@
 """The command line."""
 
 import argparse
+import contextlib
+import io
 import logging
+import re
 import signal
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -20,9 +24,12 @@ from ..formulas.files import read_entries
 from ..formulas.typography import DASHES
 from ..formulas.yaml_reader import read_assignment
 from ..notebook import catalogue
-from . import results
-from .execution import NotebookFailed, execute
+from . import results, schedule
+from .comparison import committed_files, compare
+from .execution import Execution, NotebookFailed
+from .pairing import require_no_stray_edit
 from .parameters import resolve, select_notebooks
+from .replacing import RollbackFailed
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -48,8 +55,8 @@ def _parser() -> argparse.ArgumentParser:
         type=Path,
         action="append",
         default=[],
-        metavar="FILE.yaml",
-        help="read them from a file; --set overrides it",
+        metavar="FILE",
+        help="read them from a YAML or XPPAUT .ode file; --set overrides it",
     )
     add("--out", type=Path, metavar="DIR", help="by default figures/, or runs/... if changed")
     add("--dry-run", action="store_true", help="check and print the parameters, and stop")
@@ -57,11 +64,35 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run(options: argparse.Namespace) -> None:
+def _plan(options: argparse.Namespace) -> dict[str, dict[str, Any]]:
+    """The parameters of each notebook that is to run."""
+    _require_own_checkout()
+    chosen = select_notebooks(options.notebooks)
+    for name in chosen:
+        require_no_stray_edit(name)
     assignments = [read_assignment(text) for text in options.set]
-    plan = resolve(
-        select_notebooks(options.notebooks), *map(read_entries, options.params), assignments
-    )
+    with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
+        plan = resolve(chosen, *map(read_entries, options.params), assignments)
+    for warning in caught or []:
+        print(f"phasecoupling: warning: {warning.message}", file=sys.stderr)
+    return plan
+
+
+def _require_own_checkout() -> None:
+    """A copied or shared environment still runs the checkout that it was installed from."""
+    for folder in Path.cwd().resolve(), *Path.cwd().resolve().parents:
+        if (folder / "src" / "phasecoupling").is_dir() and (folder / "notebooks").is_dir():
+            if catalogue.CHECKOUT not in (None, folder):
+                raise ValueError(
+                    f"this command belongs to the checkout in {catalogue.CHECKOUT}, and would run "
+                    f"and overwrite that one. To work in {folder}, type `make env` there, and "
+                    "activate its .venv"
+                )
+            return
+
+
+def _run(options: argparse.Namespace) -> None:
+    plan = _plan(options)
     changed: dict[str, Any] = {}
     for name, values in plan.items():
         changed |= catalogue.changes(values, catalogue.published(name))
@@ -73,54 +104,67 @@ def _run(options: argparse.Namespace) -> None:
         )
     results.check_folder(folder, changed)
     if options.dry_run:
-        print(
-            yaml.safe_dump(plan, sort_keys=False, default_flow_style=None, allow_unicode=True),
-            end="",
-        )
+        print(yaml.safe_dump(plan, sort_keys=False, default_flow_style=None), end="")
         print(f"# results would go to {folder}")
         return
-    files: dict[Path, bytes] = {}
-    entries, began = {}, time.monotonic()
-    with tempfile.TemporaryDirectory(prefix="phasecoupling-") as temporary:
-        for position, (name, values) in enumerate(plan.items(), 1):
-            label, scratch = f"[{position}/{len(plan)}] {name}", Path(temporary, name)
-            notebook = _execute_with_progress(label, name, values, scratch)
-            entries[name] = entry = results.record_entry(values, not changed, scratch / "out")
-            files |= {
-                folder / file: (scratch / "out" / file).read_bytes() for file in entry["files"]
-            }
-            if options.refresh_notebooks or not in_place:
-                text = nbformat.writes(notebook) + "\n"  # type: ignore[no-untyped-call]
-                files[(catalogue.NOTEBOOKS if in_place else folder) / f"{name}.ipynb"] = (
-                    text.encode()
-                )
-            for line in entry["skipped"] if changed else []:
-                print(f"    skipped {line}")
-        results.publish(folder, entries, files)
+    began = time.monotonic()
+    entries, figures, notebooks = _execute(plan, published=not changed)
+    verdict = None
+    if catalogue.CHECKOUT and not changed:
+        comparison = compare(entries, figures, committed_files(catalogue.CHECKOUT / "figures"))
+        verdict = comparison.verdict()
+        if in_place:
+            entries, figures = comparison.entries, comparison.files
+    files = {folder / name: data for name, data in figures.items()}
+    if options.refresh_notebooks or not in_place:
+        home = catalogue.NOTEBOOKS if in_place else folder
+        files |= {home / f"{name}.ipynb": data for name, data in notebooks.items()}
+    results.publish(folder, entries, files)
     print(f"Done in {time.monotonic() - began:.0f} s. The results are in {folder}")
+    if verdict:
+        print(verdict)
 
 
-def _execute_with_progress(label: str, name: str, values: dict[str, Any], scratch: Path) -> Any:
-    def show(cell: int, cells: int) -> None:
-        if sys.stdout.isatty():
-            print(f"\r{label}: cell {cell} of {cells}", end="", flush=True)
+def _execute(
+    plan: dict[str, dict[str, Any]], published: bool
+) -> tuple[dict[str, Any], dict[str, bytes], dict[str, bytes]]:
+    """The entries for the record, the files of the figures, and the executed notebooks."""
+    entries, notebooks = {}, {}
+    figures: dict[str, bytes] = {}
+    with tempfile.TemporaryDirectory(
+        prefix="phasecoupling-", ignore_cleanup_errors=True
+    ) as scratch:
+        executions = []
+        for name, values in plan.items():
+            written = catalogue.declared(name)
+            others = {k: v for k, v in values.items() if repr(v) != repr(written[k].default)}
+            executions.append(Execution(name, others, Path(scratch, name)))
+        with contextlib.closing(schedule.finished(executions)) as finished:
+            for execution, notebook, seconds in finished:
+                name, output = execution.name, execution.output
+                entries[name] = entry = results.record_entry(plan[name], published, output)
+                figures |= {file: (output / file).read_bytes() for file in entry["files"]}
+                text = nbformat.writes(notebook)  # type: ignore[no-untyped-call]
+                notebooks[name] = f"{text}\n".encode()
+                print(f"[{len(entries)}/{len(plan)}] {name} ({seconds:.0f} s)", flush=True)
+                for line in [] if published else entry["skipped"]:
+                    print(f"    skipped {line}")
+    return dict(sorted(entries.items())), figures, notebooks
 
-    print(label, end="", flush=True)
-    began, written = time.monotonic(), catalogue.declared(name)
-    injected = {
-        key: value for key, value in values.items() if repr(value) != repr(written[key].default)
-    }
-    try:
-        notebook = execute(name, injected, scratch, show)
-        print(f" ({time.monotonic() - began:.0f} s)", end="")
-    finally:
-        print(flush=True)
-    return notebook
+
+def _as_typed(argument: str) -> str:
+    """A word processor turns the two hyphens of a flag into one long dash."""
+    return re.sub(f"^-?[{''.join(DASHES)}]+(?=[a-z]{{3}})", "--", argument)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0, or 2 for bad input, 1 for a failed run and 130 for an interrupted one."""
-    options = _parser().parse_args(arguments)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # its encoding may lack a letter that we print
+            stream.reconfigure(errors="backslashreplace")
+    options = _parser().parse_args(
+        [_as_typed(one) for one in (sys.argv[1:] if arguments is None else arguments)]
+    )
     complain = partial(print, "phasecoupling:", file=sys.stderr)
     logging.disable(logging.ERROR)  # the libraries would repeat, at length, what we report below
     stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -136,6 +180,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     except (NotebookFailed, OSError) as error:
         complain(f"{error}\nEarlier results are untouched.")
+        return 1
+    except RollbackFailed as error:
+        complain(error)
         return 1
     except KeyboardInterrupt:
         complain("interrupted. Earlier results are untouched.")

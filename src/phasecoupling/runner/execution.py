@@ -3,9 +3,10 @@
 import contextlib
 import os
 import signal
+import subprocess
 import sys
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+import tempfile
+import threading
 from pathlib import Path
 from typing import Any
 
@@ -14,33 +15,42 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 
 from ..notebook import catalogue
+from .pairing import STAMP, fingerprint
 
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
+_USERS_SETTINGS = "JUPYTER", "IPYTHON", "MPL", "MATPLOTLIB", "PYTHONSTARTUP"
+_EXCERPT_LINES = 5
 
 
 class NotebookFailed(Exception):
     """A cell raised an error, or the kernel died."""
 
 
+def _font_cache(scratch: Path) -> Path:
+    """A folder of this user's own, so that matplotlib need not list the fonts on every run."""
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(cache, "phasecoupling", "matplotlib")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return scratch / "matplotlib"
+    return folder.resolve()
+
+
 def kernel_environment(scratch: Path) -> dict[str, str]:
     """Ours, less every way in which a user's settings reach IPython or matplotlib."""
-    private = (
-        "JUPYTER",
-        "IPYTHON",
-        "MPL",
-        "MATPLOTLIB",
-        "PYTHONSTARTUP",
-        catalogue.OUTPUT_VARIABLE,
-    )
+    private = (*_USERS_SETTINGS, catalogue.OUTPUT_VARIABLE)
     environment = {key: value for key, value in os.environ.items() if not key.startswith(private)}
     (scratch / "matplotlibrc").touch()
     return environment | {
         "IPYTHONDIR": str(scratch / "ipython"),
         "JUPYTER_CONFIG_DIR": str(scratch / "jupyter"),
         "JUPYTER_DATA_DIR": str(scratch / "jupyter"),
-        "MPLCONFIGDIR": str(scratch.parent / "matplotlib"),
+        "MPLCONFIGDIR": str(_font_cache(scratch)),
         "MATPLOTLIBRC": str(scratch / "matplotlibrc"),
         "MPLBACKEND": "agg",
         # Our own threads use the cores; BLAS threads would compete, and change the rounding.
@@ -55,66 +65,111 @@ class _ThisPython(KernelSpecManager):
 
 
 class _Kernel(AsyncKernelManager):
-    """Starts in our folder and environment, whatever the notebook client asks for."""
+    """Starts in our folder and environment, whatever the notebook client asks for.
 
-    launch_options: dict[str, Any]
+    The client does not clean up after a manager that it was given, so this one keeps track.
+    """
+
+    def __init__(self, scratch: Path) -> None:
+        super().__init__(
+            kernel_spec_manager=_ThisPython(), connection_file=str(scratch / "kernel.json")
+        )
+        environment = kernel_environment(scratch) | {
+            catalogue.OUTPUT_VARIABLE: str(scratch / "out")
+        }
+        self._launch = {"cwd": str(scratch), "env": environment}
+        self._process: subprocess.Popen[bytes] | None = None
+        self._clients: list[Any] = []
+        self._killing = threading.Lock()
 
     async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
-        await super().start_kernel(**options | self.launch_options)
+        await super().start_kernel(**options | self._launch)
+        provisioner: Any = self.provisioner
+        self._process = provisioner.process
+
+    def client(self, **options: Any) -> Any:
+        self._clients.append(super().client(**options))
+        return self._clients[-1]
 
     def kill(self) -> None:
-        process = getattr(self.provisioner, "process", None)
-        if process is not None:
-            with contextlib.suppress(OSError):
-                process.send_signal(getattr(signal, "SIGKILL", signal.SIGTERM))
-                process.wait()
+        """With whatever it has started: a kernel leads its own process group."""
+        with self._killing:
+            process, self._process = self._process, None
+            if process is None:
+                return
+            if sys.platform == "win32":
+                subprocess.run(
+                    ["taskkill", "/F", "/T", "/PID", str(process.pid)], capture_output=True
+                )
+            else:
+                with contextlib.suppress(ProcessLookupError, PermissionError):  # it has ended
+                    os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            if process.stdin:
+                process.stdin.close()
+
+    async def close(self) -> None:
+        self.kill()
+        for client in self._clients:
+            client.stop_channels()
+            client.context.destroy(linger=0)
+        await self.cleanup_resources()
 
 
-def execute(
-    name: str, parameters: dict[str, Any], scratch: Path, progress: Callable[[int, int], None]
-) -> Any:
-    """The executed notebook. What it saves goes to `scratch / "out"`."""
-    notebook = jupytext.reads(catalogue.source(name), "py:percent")
-    notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL})  # type: ignore[no-untyped-call]
-    (scratch / "out").mkdir(parents=True)
-    kernel = _Kernel(
-        kernel_spec_manager=_ThisPython(), connection_file=str(scratch / "kernel.json")
-    )
-    environment = kernel_environment(scratch) | {catalogue.OUTPUT_VARIABLE: str(scratch / "out")}
-    kernel.launch_options = {"cwd": str(scratch), "env": environment}
-    cells = len(notebook.cells) + bool(parameters)
-    # On another thread, the notebook client cannot take Ctrl-C away from us.
-    with ThreadPoolExecutor(1) as thread:
-        job = thread.submit(
-            papermill.execute_notebook,
-            notebook,
-            None,
-            parameters,
-            progress_bar=False,
-            km=kernel,
-            on_cell_start=lambda cell, cell_index: progress(cell_index + 1, cells),
-        )
+class Execution:
+    """One notebook's run. What it saves goes to `scratch / "out"`."""
+
+    def __init__(self, name: str, parameters: dict[str, Any], scratch: Path) -> None:
+        self.name, self.output = name, scratch / "out"
+        self.doing = "starting"
+        self._section = "the opening"
+        self._parameters, self._stopped = parameters, False
+        self.output.mkdir(parents=True)
+        self._scratch = scratch
+        self._kernel: _Kernel | None = None
+
+    def stop(self) -> None:
+        """From any thread. Repeat it until `run` has returned: the kernel may not be up yet."""
+        self._stopped = True
+        if self._kernel:
+            self._kernel.kill()
+
+    def run(self) -> Any:
+        """The executed notebook. Not for the main thread, where the client would take Ctrl-C."""
+        if self._stopped:
+            raise NotebookFailed(f"{self.name} was not started")
+        notebook = jupytext.reads(catalogue.source(self.name), "py:percent")
+        notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL})  # type: ignore[no-untyped-call]
+        cells = len(notebook.cells) + bool(self._parameters)
+
+        def on_cell_start(cell: Any, cell_index: int) -> None:
+            headings = [line[3:] for line in cell.source.splitlines() if line.startswith("## ")]
+            if cell.cell_type == "markdown" and headings:
+                self._section = headings[-1].replace("$", "").replace("\\var", "").replace("\\", "")
+            self.doing = f"cell {cell_index + 1} of {cells}, {self._section}"
+
+        loop = ensure_event_loop()
+        kernel = self._kernel = _Kernel(self._scratch)
+        options = {"progress_bar": False, "km": kernel, "on_cell_start": on_cell_start}
         try:
-            return tidy(job.result())
+            return tidy(papermill.execute_notebook(notebook, None, self._parameters, **options))
         except papermill.PapermillExecutionError as error:
-            excerpt = "\n".join(f"    {line}" for line in error.source.splitlines()[:8])
+            excerpt = "\n".join(
+                f"    {line}" for line in error.source.splitlines()[:_EXCERPT_LINES]
+            )
             raise NotebookFailed(
-                f"{name} failed in cell In [{error.exec_count}]:\n{excerpt}\n"
+                f"{self.name} failed in cell In [{error.exec_count}]:\n{excerpt}\n"
                 f"{error.ename}: {error.evalue}"
             ) from None
         except RuntimeError as error:
-            raise NotebookFailed(f"{name} failed: {error} (is there enough memory?)") from None
+            raise NotebookFailed(f"{self.name} failed: {error} (is there enough memory?)") from None
         finally:
-            kernel.kill()
-            while not job.done():  # interrupted while the kernel was still being launched
-                with contextlib.suppress(TimeoutError):
-                    job.exception(0.05)
-                kernel.kill()
+            loop.run_until_complete(kernel.close())
+            loop.close()
 
 
 def tidy(notebook: Any) -> Any:
     """Drop whatever differs between two runs: ids, timings, versions, how output was split."""
-    notebook.metadata = {"kernelspec": _KERNEL, "language_info": {"name": "python"}}
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
         cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
@@ -123,13 +178,16 @@ def tidy(notebook: Any) -> Any:
         outputs: list[Any] = []
         for output in cell.outputs:
             output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
-            if (
-                output.output_type == "stream"
-                and outputs
-                and outputs[-1].get("name") == output.name
-            ):
+            continues = outputs and output.output_type == "stream" == outputs[-1].output_type
+            if continues and outputs[-1].name == output.name:
                 outputs[-1].text += output.text
             else:
                 outputs.append(output)
         cell.outputs = outputs
+    language = {"name": "python"}
+    notebook.metadata = {
+        "kernelspec": _KERNEL,
+        "language_info": language,
+        STAMP: fingerprint(notebook),
+    }
     return notebook

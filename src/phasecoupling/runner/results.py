@@ -1,14 +1,10 @@
 """The folder of a run: where it is, its record `run.json`, and putting the results into it."""
 
-import contextlib
 import hashlib
 import json
-import os
 import platform
 import re
-import signal
 import tempfile
-from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -16,6 +12,7 @@ from typing import Any
 from .. import __version__
 from ..notebook.catalogue import CHECKOUT, NOTES_FILE, RECORD
 from ..notebook.tables import markdown_table
+from .replacing import replace_all
 
 FORMAT = 1
 TABLE_START, TABLE_END = "<!-- claims: written by `make figures` -->", "<!-- end of claims -->"
@@ -111,42 +108,19 @@ def publish(folder: Path, entries: dict[str, Any], files: dict[Path, bytes]) -> 
     earlier = read_record(folder)
     notebooks = dict(sorted((earlier | entries).items()))
     record = json.dumps({"format": FORMAT, "notebooks": notebooks}, indent=1, ensure_ascii=False)
-    files = files | {folder / RECORD: f"{record}\n".encode()}
+    if notebooks != earlier or not (folder / RECORD).exists():
+        files = files | {folder / RECORD: f"{record}\n".encode()}
     if CHECKOUT and is_checkout_figures(folder):
         page = CHECKOUT / "docs" / "reproduction.md"
         table = f"{TABLE_START}\n\n{claims_table(notebooks)}\n\n{TABLE_END}"
         between = re.compile(f"{re.escape(TABLE_START)}.*{re.escape(TABLE_END)}", re.DOTALL)
-        files[page] = between.sub(lambda _: table, page.read_text(encoding="utf-8")).encode()
+        text = page.read_text(encoding="utf-8")
+        if table not in text:
+            files = files | {page: between.sub(lambda _: table, text).encode()}
     else:
-        files[folder / "reproduction.md"] = _summary(notebooks).encode()
+        files = files | {folder / "reproduction.md": _summary(notebooks).encode()}
     # A figure that this run did not make must not pass for one of its results.
-    before = {
-        Path(file).name for name in entries.keys() & earlier for file in earlier[name]["files"]
-    }
-    stale = {folder / name for name in before} - files.keys()
+    before = [file for name in entries.keys() & earlier for file in earlier[name]["files"]]
+    stale: dict[Path, bytes | None] = dict.fromkeys(folder / Path(file).name for file in before)
     folder.mkdir(parents=True, exist_ok=True)
-    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.tmp") for path in files}
-    with _uninterrupted():
-        try:
-            for path, draft in drafts.items():
-                if path.is_dir():
-                    raise IsADirectoryError(f"{path} is a folder")
-                draft.write_bytes(files[path])
-            for path, draft in drafts.items():
-                draft.replace(path)
-        finally:
-            for draft in drafts.values():
-                draft.unlink(missing_ok=True)
-        for path in stale:
-            path.unlink(missing_ok=True)
-
-
-@contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """The last moments of a run are not worth a folder that is half old and half new."""
-    handlers = {s: signal.signal(s, signal.SIG_IGN) for s in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        yield
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+    replace_all(stale | files)

@@ -5,16 +5,14 @@ import math
 from .. import checks
 from ..errors import NoTongueError
 from ..series import PairSeries, Series
-from .tongues import full_system_borders
 from .phase_model import phase_model_borders
 from .rotation import AnyModel, require_model
+from .tongues import full_system_borders
 
 _NARROWEST = 1e-9  # relative to nu
 
 
-def locking_interval(
-    model: AnyModel, eps: float, n: int = 1, m: int = 1
-) -> tuple[float, float]:
+def locking_interval(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> tuple[float, float]:
     """(nu_low, nu_high), between which n phi - m psi stays bounded, so that Omega / nu = m / n.
 
     `model` is an oscillator or a pair, or a series of either taken as a phase model. Raises

@@ -6,6 +6,7 @@ on common curves in (state, nu), and meet at their folds, where P has a multipli
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -88,13 +89,15 @@ class Orbits:
         offsets = _DIFFERENCE * np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
         lanes = z[:, None] + offsets
         start, end = self.states(lanes), self.path(lanes, np.array([2 * np.pi * self.n]))[0]
-        miss = np.vstack([self.system.unwound(end - start) / self.scale, self.system.section(start)])
+        miss = np.vstack(
+            [self.system.unwound(end - start) / self.scale, self.system.section(start)]
+        )
         return miss[:, 0], (miss[:, 1 : count + 1] - miss[:, count + 1 :]) / (2 * _DIFFERENCE)
 
-    def _multipliers(self, derivative: Array) -> Array | ComplexArray:
+    def _multipliers(self, derivative: Array) -> Any:
         size = self.size
         monodromy = derivative[:size, :size] + np.eye(size)
-        # Where the period is free, following the motion back to the section removes a shift in time.
+        # If the period is free, following the motion to the section removes a shift in time.
         motion, section = derivative[:size, size:-1], derivative[size:, :size]
         shift = motion @ np.linalg.solve(section @ motion, section @ monodromy)
         return np.linalg.eigvals(monodromy - shift)
@@ -244,7 +247,9 @@ class Orbits:
         phi = 2 * np.pi / count * np.array(sorted(range(count), key=lambda i: i % (count // 2)))
         states = self.system.on_cycles(phi, np.zeros(count))
         periods = np.ceil(self.system.transient_at(nu) / 24 * nu / (2 * np.pi * self.n))
-        return self.system.advance(states, 2 * np.pi * self.n * periods, self.eps, nu, _TOLERANCE)[0]
+        return self.system.advance(states, 2 * np.pi * self.n * periods, self.eps, nu, _TOLERANCE)[
+            0
+        ]
 
 
 def is_stable_orbit(system: Rotator, eps: float, nu: float, n: int, state: Array) -> bool:

@@ -105,7 +105,9 @@ class PairPhaseModel(Rotator):
         table = []
         for side, speed in enumerate(self._speeds):
             modes = speed.one_sided()
-            for k, column in np.argwhere(np.abs(modes) > max(self._negligible, _NOISE) * self._swing):
+            for k, column in np.argwhere(
+                np.abs(modes) > max(self._negligible, _NOISE) * self._swing
+            ):
                 mode = modes[k, column]
                 table.append([side, k, column - speed.bandwidth[1], mode.real, mode.imag])
         return Flow(compiled_field(pair_field), np.append(len(table), table), np.ones(3))
@@ -159,14 +161,16 @@ def _effective(q: CouplingFunction, negligible: float) -> CouplingFunction:
         return q
     sizes = np.abs(q.coefficients[top_k:]).sum(axis=1)
     beyond = np.sqrt(np.cumsum(sizes[::-1] ** 2)[::-1])
-    needed = np.count_nonzero(beyond > _FAINT * beyond[0])
+    needed = int(np.count_nonzero(beyond > _FAINT * beyond[0]))
     return CouplingFunction(q.modes(min(top_k, max(needed, _ALWAYS_KEPT)), top_l))
 
 
 def phase_model(series: Series | PairSeries, eps: float, negligible: float = 1e-12) -> Rotator:
     if isinstance(series, Series):
         return PhaseModel(series.omega, series.phase_coupling(eps), negligible)
-    return PairPhaseModel(series.omega, Both(*(one.phase_coupling(eps) for one in series)), negligible)
+    return PairPhaseModel(
+        series.omega, Both(*(one.phase_coupling(eps) for one in series)), negligible
+    )
 
 
 def _on_the_partners_clock(series: Series | PairSeries, eps: float, nu: float) -> PhaseModel:
@@ -189,7 +193,9 @@ def _on_the_partners_clock(series: Series | PairSeries, eps: float, nu: float) -
     return PhaseModel(series.omega, fourier_series(speed, _RATIO_TOLERANCE)[0])
 
 
-def phase_model_borders(series: Series | PairSeries, eps: float, n: int, m: int) -> tuple[float, float]:
+def phase_model_borders(
+    series: Series | PairSeries, eps: float, n: int, m: int
+) -> tuple[float, float]:
     """Where the smallest, and the largest, gain of phase over n periods equals 2 pi m."""
     centre = series.omega * n / m
 
@@ -213,7 +219,10 @@ def phase_model_borders(series: Series | PairSeries, eps: float, n: int, m: int)
             "Try a smaller eps",
         )
 
-    rebuilt = cache(series.at)
+    @cache
+    def rebuilt(nu: float) -> Series | PairSeries:
+        return series.at(nu)
+
     borders = []
     for sign in -1, 1:
         # Starting from the first-order border keeps the search out of the middle of the tongue,

@@ -1,5 +1,6 @@
 """The borders of a tongue of the full system: the folds at which its stable orbits end."""
 
+from collections.abc import Iterator
 from itertools import groupby, pairwise
 from typing import NamedTuple
 
@@ -33,11 +34,11 @@ def full_system_borders(system: System, eps: float, n: int, m: int) -> tuple[flo
     centre = system.omega * n / m
     system.require_affordable(system.transient + _USUAL_RADIANS * n / centre, eps, centre)
     orbits, where = Orbits(system, eps, n), f"{n}:{m} tongue at eps = {eps:g}"
-    start = _first_orbit(orbits, centre, m)
+    start = _first_orbit(orbits, centre, m) or next(_from_seeds(orbits, centre, m), None)
     if start is None:
         system.refuse_if_at_rest(eps, centre)
         raise NoTongueError(
-            f"found no {where}: no orbit with that ratio exists near nu = {centre:.4g}",
+            f"found no {where}: no orbit with that ratio was found near nu = {centre:.4g}",
             "Look at frequency_ratio, or try a smaller eps",
         )
     curves, complete = _all_curves(orbits, start, m)
@@ -98,19 +99,23 @@ def _all_curves(orbits: Orbits, start: Point, m: int) -> tuple[list[list[Point]]
     if closed and np.ptp(np.unwrap(angles)) > 2 * np.pi * (1 - 1 / _SEEDS):
         return [first], True
     curves = [first]
-    try:
-        seeds = orbits.seeds(start.nu, _SEEDS)
-    except BlowUpError:
-        return curves, False
-    for state in seeds.T:
-        point = orbits.near(state, start.nu, keep_nu=False)
-        if point is None or (np.abs(point.multipliers) > 1).sum() > 1:
-            continue
+    for point in _from_seeds(orbits, start.nu, m):
         steps = (step for curve in curves for step in pairwise(curve))
-        is_new = not any(orbits.lies_between(point, *step) for step in steps)
-        if is_new and orbits.turns(point, m) == m:
+        if not any(orbits.lies_between(point, *step) for step in steps):
             curves.append(orbits.curve(point)[0])
     return curves, False
+
+
+def _from_seeds(orbits: Orbits, nu: float, m: int) -> Iterator[Point]:
+    """The n:m orbits that Newton's method finds from states all round the cycle."""
+    try:
+        seeds = orbits.seeds(nu, _SEEDS)
+    except BlowUpError:
+        return
+    for state in seeds.T:
+        point = orbits.near(state, nu, keep_nu=False)
+        if point and (np.abs(point.multipliers) > 1).sum() <= 1 and orbits.turns(point, m) == m:
+            yield point
 
 
 def _stable_arcs(orbits: Orbits, curve: list[Point], m: int) -> list[_Range]:

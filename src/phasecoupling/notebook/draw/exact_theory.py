@@ -11,6 +11,7 @@ from ..sheet import optional, sheet
 from ..tables import table
 
 _BORDERS = [f"1:{m} {side}" for m in (1, 2, 3) for side in ("left", "right")]
+_ROUNDING = 1e-13  # errors below this differ between machines, and are drawn at it
 _NO_TONGUE = (np.nan, np.nan)
 
 
@@ -28,11 +29,13 @@ def series_error(errors: Scan, radii: dict[float, Array]) -> None:
         rows = np.array(list(errors.values()))
         orders = 1 + np.arange(rows.shape[1])
         for eps in list(errors)[::-3]:
-            by_order.semilogy(orders, errors[eps], ".-", label=f"{eps:.2g}")
+            by_order.semilogy(orders, np.maximum(errors[eps], _ROUNDING), ".-", label=f"{eps:.2g}")
         by_order.set(xlabel="order", ylabel="relative error of the sum")
         panels.legend_above(by_order, r"$\varepsilon$")
         for order in 1, 2, 4, 8, 16, 24:
-            by_eps.semilogy(list(errors), rows[:, order - 1], label=str(order))
+            by_eps.semilogy(
+                list(errors), np.maximum(rows[:, order - 1], _ROUNDING), label=str(order)
+            )
         by_eps.set(xlabel=r"$\varepsilon$", ylabel="relative error of the sum")
         panels.legend_above(by_eps, "order")
         page.keep(order=orders, eps=list(errors), error=rows)

@@ -8,19 +8,23 @@ from ..refusals import Scan
 from ..sheet import sheet
 
 
-def _error_beside_truth(name: str, nonlinear: CouplingFunction, *others: tuple[str, str, CouplingFunction]) -> None:
+def _error_beside_truth(
+    name: str, nonlinear: CouplingFunction, *others: tuple[str, str, CouplingFunction]
+) -> None:
     with sheet(name, 1, 3, height=2.15) as page:
         page.keep(true_q_nlin=panels.field(page.axes[0], nonlinear, r"true $Q_{\rm nlin}$"))
         for ax, (key, title, q) in zip(page.axes[1:], others, strict=True):
             page.numbers[key] = panels.field(ax, q, title)
 
 
-def passive(nonlinear: CouplingFunction, apparent: CouplingFunction, shift: CouplingFunction) -> None:
+def passive(
+    nonlinear: CouplingFunction, apparent: CouplingFunction, shift: CouplingFunction
+) -> None:
     _error_beside_truth(
         "extra_signal_passive",
         nonlinear,
-        ("apparent_q_nlin", "from the Hilbert phase", apparent),
-        ("shift", r"the error $\Delta$ of that phase", shift),
+        ("apparent_q_nlin", "Hilbert phase", apparent),
+        ("shift", r"$\Delta$", shift),
     )
 
 
@@ -29,7 +33,7 @@ def active(nonlinear: CouplingFunction, corrected: CouplingFunction, errors: Sca
     with sheet("extra_signal_active", 1, 3, height=2.35, width_ratios=(1, 1, 1.25)) as page:
         left, middle, right = page.axes
         page.keep(true_q_nlin=panels.field(left, nonlinear, r"true $Q_{\rm nlin}$"))
-        page.keep(corrected_q_nlin=panels.field(middle, corrected, "from the corrected phase"))
+        page.keep(corrected_q_nlin=panels.field(middle, corrected, "corrected"))
         rows = np.array([(*case, error) for case, error in errors.items()])
         for noise, marker in zip(np.unique(rows[:, 0]), "osD^v<", strict=False):
             _, trials, error = rows[rows[:, 0] == noise].T

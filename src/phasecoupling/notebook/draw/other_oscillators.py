@@ -13,6 +13,7 @@ from ..refusals import Scan
 from ..sheet import Sheet, optional, sheet
 
 PHASES = np.linspace(0, 2 * np.pi, 401)
+_ROUNDING = 1e-9  # a nonlinear part this small is none
 _MARGIN = 0.3  # around the cycle, in units of its range
 
 
@@ -45,7 +46,9 @@ def _plane(page: Sheet, ax: Axes, osc: Oscillator, cycle: Array, isochrons: Arra
     with optional():
         ax.plot(isochrons[0].T, isochrons[1].T, color="C5", linewidth=0.8)
         phases = osc.phase(isochrons[..., isochrons.shape[-1] // 2])
-        page.keep(band=isochrons[:2], band_phase=np.broadcast_to(phases[:, None], isochrons.shape[1:]))
+        page.keep(
+            band=isochrons[:2], band_phase=np.broadcast_to(phases[:, None], isochrons.shape[1:])
+        )
     ax.plot(*cycle[:2], "k")
     ax.plot(*cycle[:2, 0], "o", color="C1")
     low, high = cycle[:2].min(axis=1), cycle[:2].max(axis=1)
@@ -62,6 +65,8 @@ def coupling(
         left, middle, right = page.axes
         page.keep(eps=eps, nu=nu)
         nonlinear = q - eps * linear
+        if nonlinear.norm() < _ROUNDING * q.norm():
+            nonlinear *= 0
         page.keep(q_nlin=panels.field(left, nonlinear, r"$Q_{\rm nlin}$"))
         band = visible_band(nonlinear)
         page.keep(modes=panels.spectrum(middle, nonlinear, "$|F_{(k,l)}|$", *band))

@@ -1,0 +1,79 @@
+import os
+import pickle
+
+import numpy as np
+import pytest
+import systems
+
+import phasecoupling as pc
+
+
+@pytest.fixture
+def again(tmp_path):
+    def round_trip(result):
+        pc.save(result, tmp_path / "result.npz")
+        return pc.load(tmp_path / "result.npz")
+
+    return round_trip
+
+
+def same(q, other):
+    return np.array_equal(q.coefficients, other.coefficients)
+
+
+def test_functions_tori_and_reconstructions(again, osc, vdp):
+    assert same(again(osc.first_order), osc.first_order)
+    assert again(osc.first_order.daido(1, 1))(1.0) == osc.first_order.daido(1, 1)(1.0)
+    for model in osc, vdp:
+        torus = pc.solve_torus(model, 0.1, 0.3)
+        loaded = again(torus)
+        assert same(loaded.nonlinear, torus.nonlinear)
+        assert (loaded.eps, loaded.nu, loaded.oscillator.arguments) == (0.1, 0.3, model.arguments)
+        assert np.array_equal(loaded.state(1, 2), torus.state(1, 2))
+    rec = pc.reconstruct(osc, 0.2, 0.37, 10**5)
+    assert (again(rec).sigma, again(rec).oscillator) == (rec.sigma, osc)
+
+
+def test_a_loaded_series_predicts_the_same_tongues(again, osc, papers_fit):
+    pair = pc.Pair(osc, osc, {"x1": "k*x2", "x2": "x1"}, {"k": "1/2"})
+    taylors = [pc.taylor_series(model, 0.6, 3) for model in (osc, systems.named("josephson"), pair)]
+    for series in [*taylors, taylors[0].truncated(2), papers_fit]:
+        for copy in again(series), pickle.loads(pickle.dumps(series)):
+            assert pc.locking_interval(copy, 0.1) == pc.locking_interval(series, 0.1)
+    assert again(taylors[1]).errors == taylors[1].errors
+    assert np.array_equal(again(papers_fit).gamma, papers_fit.gamma)
+
+
+def test_a_file_of_format_1_still_opens(root):
+    series = pc.load(root / "tests" / "data" / "series_format_1.npz")
+    assert series[2].norm() == pytest.approx(0.0665090, abs=1e-7)
+    assert pc.locking_interval(series, 0.5) == pytest.approx((0.8014, 1.0719), abs=1e-3)
+
+
+def test_a_failed_save_loses_nothing(tmp_path, osc, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "q.npz"
+    pc.save(osc.first_order, path)
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(OSError, match=r"q\.npz"):
+        pc.save(2 * osc.first_order, path)
+    assert (list(tmp_path.iterdir()), pc.load(path).norm()) == ([path], 0.5)
+
+
+def test_other_files_are_refused(tmp_path, root, osc):
+    pc.save(osc.first_order, tmp_path / "q.npz")
+    (tmp_path / "cut.npz").write_bytes((tmp_path / "q.npz").read_bytes()[:-40])
+    np.savez(tmp_path / "later.npz", format=2, contents="{}")
+    np.savez(tmp_path / "pickled.npz", format=1, contents=np.array({}, object))
+    for path, cause in {
+        tmp_path / "cut.npz": "damaged",
+        tmp_path / "later.npz": "later release",
+        tmp_path / "pickled.npz": "allow_pickle",
+        root / "figures" / "fig7_staircase.npz": "use numpy.load",
+    }.items():
+        with pytest.raises(ValueError, match=cause):
+            pc.load(path)
+    with pytest.raises(ValueError, match="save takes"):
+        pc.save("q.npz", osc.first_order)
