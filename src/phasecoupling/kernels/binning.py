@@ -13,9 +13,6 @@ from .elementary import TWO_PI, horner, wrap
 from .jit import inline, kernel
 
 BATCH = 256
-# Successive samples overlap on the grid, and each would wait for the sums of the one before. So
-# they are taken this far apart; it shares no factor with BATCH, so each is taken once.
-_LEAP = 67
 Pieces = tuple[tuple[float, ...], ...]
 
 
@@ -128,9 +125,7 @@ def spread(
         batch = values[first : first + BATCH]
         _locate(phi[first : first + BATCH], visited.shape[0], pieces, rows, down)
         _locate(psi[first : first + BATCH], visited.shape[1], pieces, columns, across)
-        for turn in range(BATCH):
-            i = turn * _LEAP & (BATCH - 1)
-            if i < len(batch):
-                visited[rows[i], columns[i]] = True
-                start = np.intp(rows[i]) * stride + 2 * np.intp(columns[i])
-                _stamp(flat, start, stride, down, across, i, batch[i], pieces)
+        for i in range(len(batch)):
+            visited[rows[i], columns[i]] = True
+            start = np.intp(rows[i]) * stride + 2 * np.intp(columns[i])
+            _stamp(flat, start, stride, down, across, i, batch[i], pieces)

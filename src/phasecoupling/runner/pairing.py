@@ -9,9 +9,8 @@ import nbformat
 
 from ..notebook import catalogue
 
-STAMP = (
-    "phasecoupling_cells"  # in the metadata: the fingerprint that the cells had when we ran them
-)
+# In the metadata: the fingerprint that the cells had when we ran them.
+STAMP = "phasecoupling_cells"
 
 
 def fingerprint(notebook: Any) -> str:
