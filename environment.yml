@@ -27,6 +27,7 @@ dependencies:
   - psutil>=5.9
   - pytest>=8.3
   - pytest-xdist>=3.6
+  - pillow>=10.3
   - pyyaml>=6.0
   - ruff>=0.6
   - scipy>=1.14

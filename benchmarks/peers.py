@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 from scipy.integrate import solve_ivp
+from scipy.interpolate import CubicSpline
 
 TRANSIENT = 36.0
 
@@ -83,3 +84,45 @@ def scipy_ratio(eps, nu, accuracy):
             break
         state, previous = [x[-1], y[-1]], ratio
     return ratio
+
+
+def van_der_pol(x, y):
+    return y, (1 - x * x) * y - x
+
+
+def scipy_terms(period, nu, samples=3000, modes=(35, 6)):
+    """Q_1 to Q_6 of van der Pol's oscillator the plain way: simulate, wait for phases, and fit."""
+    omega, options = 2 * np.pi / period, {"method": "DOP853", "rtol": 1e-11, "atol": 1e-11}
+
+    def forced(t, state, eps):
+        return np.add(van_der_pol(*state), [0, eps * np.cos(nu * t)])
+
+    def free_with_tangent(t, flat):
+        x, y, u, v = flat.reshape(4, -1)
+        return np.concatenate([*van_der_pol(x, y), v, (1 - x * x) * v - (2 * x * y + 1) * u])
+
+    def peak(t, state, eps):
+        return state[1]
+
+    peak.direction = -1
+    start = solve_ivp(forced, (0, 40), [2, 0], events=peak, args=(0,), **options).y_events[0][-1]
+    times = np.linspace(0, period, 4001)
+    cycle = solve_ivp(forced, (0, period), start, t_eval=times, args=(0,), **options).y
+    time_of_angle = CubicSpline(np.unwrap(np.arctan2(-cycle[1], cycle[0])), times)
+
+    def coupling(eps):
+        t = 30 + 0.7 * np.arange(samples)
+        states = solve_ivp(forced, (0, t[-1]), start, t_eval=t, args=(eps,), **options).y
+        kicked = np.concatenate([*states, np.zeros(samples), np.cos(nu * t)])
+        relaxed = solve_ivp(free_with_tangent, (0, 4 * period), kicked, **options).y[:, -1]
+        x, y, u, v = relaxed.reshape(4, -1)
+        phi = omega * time_of_angle(np.arctan2(-y, x) % (2 * np.pi))
+        dx, dy = van_der_pol(x, y)
+        q_over_eps = omega * (u * dx + v * dy) / (dx * dx + dy * dy)
+        k, l = (grid.ravel() for grid in np.mgrid[tuple(slice(-m, m + 1) for m in modes)])
+        waves = np.exp(1j * (np.outer(phi, k) + np.outer(nu * t, l)))
+        return np.linalg.solve(waves.conj().T @ waves, waves.conj().T @ q_over_eps)
+
+    strengths = 0.03 * np.array([-3, -2, -1, 1, 2, 3])
+    terms = np.linalg.solve(np.vander(strengths, increasing=True), [coupling(e) for e in strengths])
+    return terms.reshape(len(strengths), 2 * modes[0] + 1, -1)

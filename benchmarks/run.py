@@ -1,4 +1,4 @@
-"""Time phasecoupling beside its peers, at equal accuracy, and print a Markdown table."""
+"""Time phasecoupling beside its peers, and print Markdown tables. Arguments choose the parts."""
 
 import os
 import platform
@@ -9,6 +9,7 @@ from functools import partial
 from importlib import metadata, util
 from pathlib import Path
 
+import costs
 import numpy as np
 import peers
 
@@ -82,21 +83,33 @@ def kernel():
     def error(grid):
         return np.abs(grid - direct).max() / np.abs(direct).max()
 
-    ours = best(lambda: pc.estimate(*data), 9)[0], error(pc.estimate(*few).on_grid(99))
+    our_error = error(pc.estimate(*few).on_grid(99))
+    first, shortest = (best(lambda: pc.estimate(*data), repeats)[0] for repeats in (1, 9))
+
+    def rows(peer, theirs, target):
+        row("kernel, 1e7 samples", peer, (shortest, our_error), theirs, target)
+        row("the same, our first large call", peer, (first, our_error), theirs, target)
+
     if installed("damoco"):
         seconds, grid = best(lambda: peers.damoco_kernel(*few), 2)
-        row(
-            "kernel, 1e7 samples",
-            "damoco, scaled from 1e5",
-            ours,
-            (100 * seconds, error(grid)),
-            1000,
-        )
+        rows("damoco, scaled from 1e5", (100 * seconds, error(grid)), 1500)
     if installed("finufft"):
         tolerance = loosest(lambda tol: error(peers.finufft_kernel(*few, tol)), 1e-5)
         seconds = best(lambda: peers.finufft_kernel(*data, tolerance))[0]
-        theirs = seconds, error(peers.finufft_kernel(*few, tolerance))
-        row("kernel, 1e7 samples", "FINUFFT", ours, theirs, 3)
+        rows("FINUFFT", (seconds, error(peers.finufft_kernel(*few, tolerance))), 6)
+
+
+def terms():
+    def fresh_series():
+        osc = costs.example("van_der_pol")  # a new one, which has kept nothing from the last call
+        return best(lambda: pc.taylor_series(osc, 0.6, 4), 1)
+
+    seconds, series = min((fresh_series() for _ in range(3)), key=lambda pair: pair[0])
+    ours = seconds, series.errors[4] / series[4].norm()
+    period = series.oscillator.period
+    seconds, fitted = best(lambda: peers.scipy_terms(period, 0.6), 1)
+    theirs = seconds, (pc.CouplingFunction(fitted[3]) - series[4]).norm() / series[4].norm()
+    row("van der Pol, Q₁ to Q₄", "SciPy and a fit in ε", ours, theirs, 1)
 
 
 def torus():
@@ -107,7 +120,7 @@ def torus():
         return seconds, np.abs(run.phi_dot - 1 - result.full(run.phi, run.psi)).max()
 
     ours, theirs = (measured(partial(f, OSC, EPS, NU)) for f in (pc.solve_torus, pc.reconstruct))
-    row("Q at eps = 0.55", "the paper's route (`reconstruct`)", ours, theirs, 1)
+    row("Q at ε = 0.55", "the paper's route (`reconstruct`)", ours, theirs, 1)
 
 
 def staircase():
@@ -148,7 +161,10 @@ def machine():
 
 
 if __name__ == "__main__":
+    parts = [kernel, sampling, torus, terms, staircase, streaming, costs.oscillators]
     print("| work | peer | our time, error | peer's time, error | ratio | target |")
     print("|---|---|---|---|---|---|")
-    for part in sampling, kernel, torus, staircase, streaming, machine:
-        part()
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()
+    machine()

@@ -509,8 +509,8 @@ report.claim(
 
 # %%
 worst = {}
-for (model, m), pair in predicted.items():
-    miss = np.abs(np.subtract(pair, true[m])).max()
+for (model, m), ends in predicted.items():
+    miss = np.abs(np.subtract(ends, true[m])).max()
     worst[model] = max(miss, worst.get(model, 0))
 
 # %%

@@ -37,7 +37,7 @@ def test_each_notebook_keeps_its_parameters(root, monkeypatch):
 @pytest.mark.parametrize("number", "1234567")
 def test_the_released_notebooks_run_unchanged(number, arrays, root, tmp_path, monkeypatch):
     monkeypatch.setattr(catalogue, "NOTEBOOKS", root / "tests" / "released")
-    quicker = [] if number in "17" else ["--set", "samples=3e5"]
+    quicker = [] if number in "17" else ["--set", "samples=1e6"]
     assert main(["run", number, *quicker, "--out", str(tmp_path)]) == 0
     made = lost(arrays, tmp_path)
     assert made

@@ -4,11 +4,32 @@ permissions:
   contents: read
 jobs:
   test:
-    runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - {os: ubuntu-latest, target: test}
+          - {os: ubuntu-latest, target: lowest}
+          - {os: macos-latest, target: test}
+    runs-on: ${{ matrix.os }}
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
-      - run: make test
+      - run: make ${{ matrix.target }}
+  # The README's commands without make.
+  windows:
+    runs-on: windows-latest
+    timeout-minutes: 45
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.11"
+      - run: python -m venv .venv
+      - run: .venv\Scripts\python -m pip install --require-hashes -r requirements.lock
+      - run: .venv\Scripts\python -m pip install --no-deps --no-build-isolation -e .
+      - run: .venv\Scripts\phasecoupling run
+      - run: .venv\Scripts\python -m pytest -n auto --dist loadfile --nbval --nbval-current-env notebooks tests

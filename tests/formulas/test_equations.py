@@ -129,7 +129,7 @@ def test_no_character_turns_into_a_digit_of_a_number():
             read = plain(f"1{character}")
         except ValueError:
             continue
-        assert not read.replace(".", "").isdigit() or read == "1" or character.isdecimal()
+        assert not read.replace(".", "").isdigit() or float(read) == 1 or character.isdecimal()
 
 
 @pytest.mark.parametrize(

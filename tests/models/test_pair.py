@@ -100,8 +100,10 @@ def test_two_unlike_van_der_pols_against_scipy():
 
 def exponent(model, eps, difference):
     states = pc.locked_states(model, eps, 1)
-    (state,) = [one for one in states if one.difference == pytest.approx(difference, abs=1e-5)]
-    return state.exponent
+    # At its pitchfork an orbit is ill-conditioned, so its place is known only roughly.
+    distances = [abs(np.exp(1j * (one.difference - difference)) - 1) for one in states]
+    assert min(distances) < 1e-3
+    return states[np.argmin(distances)].exponent
 
 
 @pytest.mark.parametrize(
@@ -132,10 +134,11 @@ def test_amplitude_death_is_named(function):
         function(detuned, 1.6, 1)
 
 
-def test_other_refusals(pair):
+def test_other_refusals(pair, monkeypatch):
     with pytest.raises(pc.LockedError, match="locked 1:1"):
         pc.reconstruct(pair, 0.2, 1.1, 5000)
-    with pytest.raises(pc.NoTorusError, match="broken up"):
+    monkeypatch.setattr("phasecoupling.exact.torus._WORK", 5e6)  # it would try for a minute
+    with pytest.raises(pc.NoTorusError, match=r"only to eps = 0\.[12].*broken up"):
         pc.solve_torus(twisted(1.8)[0], 0.24, 1)
     with pytest.raises(ValueError, match="needs both together"):
         pc.locking_interval(pc.taylor_series(pair, 1, 1).second, 0.1)

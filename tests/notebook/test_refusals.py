@@ -88,3 +88,15 @@ def test_a_warning_is_one_plain_line(shell, capsys):
     shell.run_cell("series = pc.taylor_series(osc, 0.3, 2)\nsums = [series(9), series(9)]")
     out, err = capsys.readouterr()
     assert (out.count("\n"), out[:29], err) == (1, "caution: the sum at eps = 9, ", "")
+
+
+def test_a_scan_over_a_scan_inherits_its_refusals(shell, capsys):
+    shell.run_cell("first = report.scan(tongue, eps=[0, 0.1])")
+    shell.run_cell("second = report.scan(lambda eps, end: first[eps][end], eps=first, end=[0, 1])")
+    assert shell.run_cell("low = second[0, 1]").success
+    assert capsys.readouterr().out.endswith("skipped low: it needs the refused case (0, 1)\n")
+    assert type(shell.run_cell("second[0, 2]").error_in_exec) is KeyError
+
+
+def test_a_loop_variable_is_not_taken_for_the_model(shell):
+    assert shell.run_cell("for pair in [0]:\n    tongue(pair)").success

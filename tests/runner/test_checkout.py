@@ -9,7 +9,7 @@ from pathlib import Path
 import papermill
 import psutil
 import pytest
-from jupytext.contentsmanager import TextFileContentsManager
+from jupytext import TextFileContentsManager
 
 from phasecoupling.notebook import catalogue
 from phasecoupling.runner import replacing, results, schedule

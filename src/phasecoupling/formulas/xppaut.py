@@ -96,9 +96,10 @@ class _Translator:
         if level == _ATOM:
             return self.atom()
         if level == _PRODUCT and (sign := self.take("-", "+")):
-            text, binding = self.deeper(_PRODUCT)
-            return f"{sign}{text}" if binding >= _PRODUCT else f"{sign}({text})", _SUM
-        left, binding = self.operation(level + 1)
+            text, binding = self.operation(_POWER)
+            left, binding = f"{sign}{text}" if binding >= _POWER else f"{sign}({text})", _SUM
+        else:
+            left, binding = self.operation(level + 1)
         while operator := self.take(*_OPERATORS[level]):
             right, right_binding = self.operation(level + 1)
             # All of XPPAUT's operators group from the left, while our power groups from the right.

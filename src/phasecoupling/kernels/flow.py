@@ -80,11 +80,16 @@ class Flow:
 
         return np.hstack(list(thread_map(run_batch, range(0, start.shape[1], lanes))))
 
-    def trace(self, start: Array, steps: int, first_step: float) -> tuple[Array, Array]:
+    def trace(
+        self, start: Array, steps: int, first_step: float, longest_step: float = np.inf
+    ) -> tuple[Array, Array]:
         """The times and states [step, row, lane] of the integrator's own steps, without force."""
         times = np.empty(steps)
-        path = self._integrate(
-            start, times, _Drive(), _TRACE_TOLERANCE, first_step, every_step=True
+        # A step ends at each corner of the force, so one that has no strength bounds the steps.
+        bounded = dataclasses.replace(self, corners=np.zeros(1))
+        drive = _Drive(nu=2 * np.pi / longest_step)
+        path = bounded._integrate(
+            start, times, drive, _TRACE_TOLERANCE, first_step, every_step=True
         )
         return times, path
 

@@ -19,6 +19,7 @@ _GROWTH = 1e4
 _PROBES = 64
 _HELD_BACK = 2.0  # steps this many times the fastest decay time are limited by stability
 _BISECTIONS = 30
+_NEARLY_UNIFORM = 1.1  # the greatest speed of an angle over its least
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,7 @@ class Trace:
         """With a `longest_step`, by an implicit method, whose steps have no other bound."""
         implicit = longest_step is not None
         if not implicit:
-            times, path = field.flow().trace(state[:, None], steps, first_step=1e-9)
+            times, path = field.flow().trace(state[:, None], steps, 1e-9, _step_bound(field, state))
             return cls(field, times, path[:, :, 0].T, implicit)
         atol = _IMPLICIT_FLOOR * field.scale
         solver = LSODA(
@@ -106,6 +107,16 @@ class Trace:
             return solve_ivp(_velocity(self.field), (0, duration), state, LSODA, **options).sol
         flow = self.field.flow()
         return lambda t: flow.run(state[:, None], t, tolerance=_EXPLICIT_TOLERANCE)[:, :, 0].T
+
+
+def _step_bound(field: VectorField, state: Array) -> float:
+    """An angle that turns uniformly has no error to limit the steps, which would skip turns."""
+    if not field.angles.any():
+        return np.inf
+    round_once = state[:, None] + np.outer(field.angles, np.linspace(0, 2 * np.pi, _PROBES))
+    speeds = np.abs(field.velocity(round_once)[field.angles])
+    uniform = (speeds.min(axis=1) > 0) & (speeds.max(axis=1) < _NEARLY_UNIFORM * speeds.min(axis=1))
+    return 1 / speeds[uniform].max() if uniform.any() else np.inf
 
 
 def _velocity(field: VectorField) -> Callable[[float, Array], Array]:

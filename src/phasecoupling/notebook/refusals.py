@@ -82,7 +82,7 @@ class Steps(ast.NodeTransformer):
             with plain_cautions():
                 yield
         except PhaseReductionError as error:
-            if _ESSENTIAL.intersection(names):
+            if label in _ESSENTIAL:
                 raise
             self.on_refusal(label, error)
             self.namespace.update({name: missing(name) for name in names})

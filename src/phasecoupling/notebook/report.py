@@ -104,10 +104,7 @@ class Report(Notes):
         With several names, all combinations are tried, and the keys are tuples. A case that is
         refused is left out. With the paper's parameters, only the refusal to `expect` may occur.
         """
-        cases = [
-            dict(zip(varied, values, strict=True))
-            for values in itertools.product(*(map(_plain, one) for one in varied.values()))
-        ]
+        cases = _combinations(varied)
         swept = sweep(lambda case: function(**case), cases)
         if not swept.cases and all(isinstance(error, Skipped) for _, error in swept.refused):
             raise swept.refused[0][1] if cases else Skipped("it has no cases")
@@ -117,7 +114,8 @@ class Report(Notes):
         if not swept.cases:
             raise Skipped("every case was refused")
         results = {_key(case): result for case, result in swept}
-        return Scan(results, {_key(case): error for case, error in swept.refused})
+        refused = {_key(case): error for case, error in swept.refused}
+        return Scan(results, _inherited(varied) | refused)
 
     def first_available(self, results: dict[str, Any]) -> str:
         """The name of the first of these that was not refused."""
@@ -131,6 +129,23 @@ class Report(Notes):
         if self.published and not (expect and isinstance(error, expect)):
             raise error
         self.skip(f"{label}: {error.cause}")
+
+
+def _combinations(varied: dict[str, Any]) -> list[dict[str, Any]]:
+    axes = [[_plain(value) for value in axis] for axis in varied.values()]
+    return [dict(zip(varied, values, strict=True)) for values in itertools.product(*axes)]
+
+
+def _inherited(varied: dict[str, Any]) -> dict[Any, PhaseReductionError]:
+    """A scan may run over the cases of an earlier one. What that refused stays refused."""
+    earlier = {name: axis for name, axis in varied.items() if isinstance(axis, Scan)}
+    whole = varied | {name: [*scan, *scan.refused] for name, scan in earlier.items()}
+    return {
+        _key(case): scan.refused[case[name]]
+        for case in _combinations(whole)
+        for name, scan in earlier.items()
+        if case[name] in scan.refused
+    }
 
 
 def _plain(value: Any) -> Any:

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from matplotlib.image import imread
+from numpy.typing import NDArray
+from PIL import Image
 
 from ..notebook.catalogue import RECORD
 
@@ -59,10 +60,14 @@ def numbers_differ(new: bytes, old: bytes) -> str | None:
     return f"{worst} moved by {shares[worst]:.1e} of its largest value"
 
 
+def _pixels(png: bytes) -> NDArray[np.floating]:
+    return np.asarray(Image.open(io.BytesIO(png)).convert("RGB"), dtype=np.float32) / 255
+
+
 def pictures_differ(new: bytes, old: bytes) -> str | None:
     if new == old:
         return None
-    ours, theirs = (imread(io.BytesIO(data))[..., :3] for data in (new, old))
+    ours, theirs = _pixels(new), _pixels(old)
     if ours.shape != theirs.shape:
         return "the picture has another size"
     change = np.abs(ours - theirs).max(axis=-1)

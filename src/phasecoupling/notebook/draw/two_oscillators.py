@@ -52,4 +52,4 @@ def stability(exponents: Scan, border: float) -> None:
             ax.plot(border, 0, "ko", fillstyle="none", markersize=6, label="published border")
             page.keep(border=border)
         ax.set(xlabel=r"$\varepsilon$", ylabel="exponent of synchrony", xlim=(0, None))
-        ax.legend(loc="upper left")
+        ax.legend(loc="lower left")
