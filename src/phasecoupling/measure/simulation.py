@@ -36,7 +36,14 @@ class Run:
 
     @cached_property
     def psi(self) -> Array:
-        return self.partner[0] if self.partner else np.mod(self.nu * self.t, 2 * np.pi)
+        if self.partner:
+            return self.partner[0]
+        psi = np.arange(len(self.phi), dtype=float)  # changed in place, as a run may be long
+        psi *= self.step
+        psi += self.start
+        psi *= self.nu
+        psi %= 2 * np.pi
+        return psi
 
     @property
     def psi_dot(self) -> Array:
