@@ -26,7 +26,7 @@ dependencies:
   - papermill>=2.6
   - psutil>=5.9
   - pytest>=8.3
-  - pytest-xdist>=3.6
+  - pytest-xdist>=3.6.1
   - pillow>=10.3
   - pyyaml>=6.0
   - ruff>=0.6

@@ -85,6 +85,7 @@ def test_xppauts_meaning_holds(write, formula, value):
     ("line", "cause"),
     {
         "z'=delay(x,1)": "a delay",
+        "\x1b[32mz'=1": "a terminal's colour code",
         "global 1 x-1 {x=0}": "a reset",
         "wiener w": "noise",
         "z=ran(1)": "noise",

@@ -27,6 +27,7 @@ _REFUSED_COMMANDS = {
     "o": "a file of options",
 }
 _REFUSED_LINES = [
+    (r"\x1b", "a terminal's colour code"),
     (r"\[.*\.\..*\]|^%", "an array"),
     (r"^0\s*=", "an algebraic equation"),
     (rf"^{NAME}\s*\(\s*t\s*\+\s*1\s*\)\s*=", "a map in discrete time"),
