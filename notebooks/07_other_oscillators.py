@@ -117,15 +117,16 @@ draw.cycle_and_response(osc, force, isochrons)
 # To turn this into a function of the two phases we need two things that notebook 06 had for free or
 # nearly so: the phase off the cycle, and the torus. Both can be had as power series.
 #
-# **First, the phase near the cycle.** Expand it in the displacement $y$ from the point $c(t)$:
+# **First, the phase near the cycle.** Expand it in the displacement $y$ from the point
+# $c(\varphi)$:
 #
-# $$\Phi(c(t) + y) = t + P_1 + P_2 + \dots, \qquad P_1 = Z \cdot y ,$$
+# $$\Phi(c(\varphi) + y) = \varphi + P_1 + P_2 + \dots, \qquad P_1 = Z \cdot y ,$$
 #
-# where $P_k$ is a polynomial of degree $k$ in $y$, with coefficients that depend on $t$. The phase
-# must grow uniformly, $\nabla\Phi \cdot F = \omega$. Expand $F$ in the same way, with terms $F_m$
-# of degree $m$, and collect degree $k$:
+# where $P_k$ is a polynomial of degree $k$ in $y$, with coefficients that depend on $\varphi$. The
+# phase must grow uniformly, $\nabla\Phi \cdot F = \omega$. Expand $F$ in the same way, with terms
+# $F_m$ of degree $m$, and collect degree $k$:
 #
-# $$\omega\,\partial_t P_k + \nabla P_k \cdot Jy = -\sum_{j<k} \nabla P_j \cdot F_{k-j+1}.$$
+# $$\omega\,\partial_\varphi P_k + \nabla P_k \cdot Jy = -\sum_{j<k} \nabla P_j \cdot F_{k-j+1}.$$
 #
 # For $k = 1$ this is the adjoint equation. For each higher $k$ it is again a linear equation round
 # the cycle, whose right-hand side is already known. The force does not appear, so this is done once
@@ -152,10 +153,16 @@ draw.cycle_and_response(osc, force, isochrons)
 # in the PRC that the first-order displacement brings about.
 #
 # One difficulty remains. A shift along the cycle neither grows nor decays, so these equations do
-# not fix it. Replacing $J$ by $J - \omega\,c'Z^T$ damps that shift, and the condition on the phase
-# supplies the term that makes up for the change. Then each equation has exactly one periodic
-# solution. `pc.taylor_series` finds it on a mesh that is fine only where the cycle is sharp. It
-# refines the mesh until the terms stop changing, and reports the last change as their error.
+# not fix it. The condition on the phase does: at first order it reads $Z \cdot Y_1 = 0$. So we may
+# add any multiple of $Z \cdot Y_1$ to the equation, and we choose one that damps the shift:
+#
+# $$(\omega\,\partial_\varphi + \nu\,\partial_\psi - J + \omega\,c'Z^T)\,Y_1 = G - c'\,Q_1 .$$
+#
+# At a higher order $Z \cdot Y_n$ is not zero, but it is known from the lower ones, and goes on the
+# right. Now each equation has exactly one periodic solution. `pc.taylor_series` finds it on a mesh
+# that is fine only where the cycle is sharp. It refines the mesh until the terms stop changing, and
+# reports the last change as their error. If a term does not settle, it says so; then run again with
+# a lower order, as in `--set order=3`.
 
 # %%
 series = pc.taylor_series(osc, frequency, order)

@@ -172,8 +172,9 @@ draw.tongue(pair.omega, tongues, errors)
 #
 # $$\dot A_1 = A_1 - (1 - iq)\,|A_1|^2A_1 + \varepsilon\,(1 + id)\,(A_2 - A_1),$$
 #
-# and the same with 1 and 2 swapped. This part keeps to that pair, whatever your parameters. We take
-# $q = 1$, and write the complex coupling out in $x$ and $y$.
+# and the same with 1 and 2 swapped. This part keeps to that pair, whatever your parameters. Each
+# unit is the paper's oscillator with $\mu = 1$, $\eta = 0$ and $\alpha = -q$. We take $q = 1$, and
+# write the complex coupling out in $x$ and $y$.
 
 
 # %%

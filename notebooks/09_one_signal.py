@@ -33,8 +33,9 @@ truth = pc.solve_torus(osc, eps, nu_signal)
 # ## The laboratory
 #
 # We record $x$ for about a thousand turns. The full `states` stay hidden from the analysis: they
-# serve only to run the experiment, and to mark its results. Of the oscillator we assume no more
-# than its free frequency $\omega$, which a recording without force would give.
+# serve only to run the experiment, and to mark its results. Of the oscillator we assume its free
+# frequency $\omega$, which a recording without force would give, and a rough idea of the time
+# $1/\mu$ that it takes to settle. To mark a result, we also take the exact first order out of it.
 
 # %%
 dt = 0.05 / osc.omega
@@ -84,7 +85,7 @@ def coupling_function(phase):
 theta = hilbert_phase(x)
 apparent, unexplained = coupling_function(theta)
 error = (apparent - truth.full).norm() / truth.full.norm()
-print(f"the fit leaves {unexplained:.2%} unexplained, and is {error:.0%} away from the true Q")
+print(f"the fit leaves under {at_most(unexplained)} unexplained, and is {error:.0%} off the true Q")
 
 # %% [markdown]
 # The fit is nearly perfect, and the result is badly wrong. Nothing in the data warns us. To see
@@ -187,7 +188,7 @@ def fit_modes(theta, psi, errors, K):
 def corrected(theta, free):
     at = instants[: len(free)]
     errors = np.angle(np.exp(1j * (theta[at] - phases_at_the_switch(free))))
-    sizes = [K for K in range(7) if max(len(at) / 2, 1) >= (2 * K + 1) ** 2]
+    sizes = [K for K in range(11) if max(len(at) / 2, 1) >= (2 * K + 1) ** 2]
     fits = [fit_modes(theta[at], psi[at], errors, K) for K in sizes]
     _, best = min(fits, key=lambda fit: fit[0])
     return theta - best(theta, psi)
@@ -236,8 +237,8 @@ share = truth.nonlinear.norm() / truth.full.norm()
 report.claim(
     "The usual phase from one signal is not reliable",
     paper="such methods are missing",
-    ours=f"with the Hilbert phase Q is {error:.0%} off, though the fit leaves only "
-    f"{unexplained:.2%} unexplained; Q_nlin is {share:.0%} of Q",
+    ours=f"with the Hilbert phase Q is {error:.0%} off, though the fit leaves less than "
+    f"{at_most(unexplained)} of the variation unexplained; Q_nlin is {share:.0%} of Q",
     holds=error > share,
     yes="confirmed",
 )
@@ -267,7 +268,8 @@ report.finding(f"After {trials} trials, Q_nlin is {remaining:.0%} off.")
 # %% [markdown]
 # **Limits.** The noise here only disturbs the measurement. Noise that drives the oscillator would
 # also blur the phase during each wait. The Hilbert phase needs a signal that traces one simple loop
-# in each turn, and the force must not lock the oscillator. For another waveform than ours, the
+# in each turn, and the force must not lock the oscillator. A force that is faster than the
+# oscillator needs several times as many trials. For another waveform than ours, the
 # first harmonic gives the phase up to a constant, which only shifts $Q$ along $\varphi$.
 #
 # **References.** The paper, section 7. For making a phase uniform, B. Kralemann et al. (2013), as
@@ -277,5 +279,6 @@ report.finding(f"After {trials} trials, Q_nlin is {remaining:.0%} off.")
 #
 # 1. **A weak force does not help.** With `phasecoupling run 09 --set eps=0.1` the Hilbert phase is
 #    still more than 50 % off. Its error is of first order in the force, just as $Q$ is.
-# 2. **A fast force.** `phasecoupling run 09 --set nu_signal=1.73` makes the passive result no
-#    better, and the experiment mends it again.
+# 2. **A fast force is harder.** With `phasecoupling run 09 --set nu_signal=1.73` the nonlinear part
+#    is smaller, and the error of the Hilbert phase has more modes. So 300 trials leave
+#    $Q_\mathrm{nlin}$ about 95 % off. Add `trials=1000`, and that falls to about 9 %.

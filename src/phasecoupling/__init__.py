@@ -32,7 +32,7 @@ from .sync.locked_states import locked_states
 from .sync.locking import locking_interval
 from .sync.rotation import frequency_ratio
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BlowUpError",

@@ -93,6 +93,16 @@ def test_a_pair_from_a_file(dry_run, root):
     assert "first: unknown part 'muu'" in dry_run("08", "--set", "first={muu: 2}")
 
 
+def test_changing_one_constant_of_a_pair_keeps_its_equations(dry_run, root):
+    text = (root / "examples" / "pair.yaml").read_text()
+    before = dry_run("08", file=text)["08_two_oscillators"]
+    after = dry_run("08", "--set", "first={parameters: {mu: 2}}", file=text)["08_two_oscillators"]
+    assert after == before | {"first": before["first"] | {"parameters": {"mu": 2}}}
+    assert "{parameters: {mu: ...}}" in dry_run("08", "--set", "first={mu: 2}", file=text)
+    found = dry_run("08", "--set", "first={mu: 2}", file="first: {mu: 3, alpha: 0.1}")
+    assert found["08_two_oscillators"]["first"] == {"mu": 2, "alpha": 0.1}
+
+
 def test_an_edited_cell_is_no_published_run(root, notebooks, capsys):
     source = (root / "notebooks" / "01_model.py").read_text("utf-8")
     edited = source.replace("nu: Positive = 0.3", "nu: Positive = 0.25")

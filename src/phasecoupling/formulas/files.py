@@ -25,7 +25,7 @@ def read_entries(path: Path) -> list[Entry]:
 
 
 def changed(model: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`model` with `changes`. New equations bring their own start, parameters and definitions."""
+    """`model` with `changes`. A part that comes together with new equations replaces the old."""
     result = {**model, **changes}
     for part in _BY_ENTRY:
         old, new = model.get(part), changes.get(part)

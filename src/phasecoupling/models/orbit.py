@@ -92,8 +92,11 @@ class Orbit:
         adjoint = -self.jacobian.swapaxes(1, 2)
         no_source = np.zeros((*self.shape.shape, 1))
         solutions = Solutions(self.mesh, adjoint.__getitem__, no_source, backwards=True)
-        multipliers, vectors = np.linalg.eig(solutions.turn)
-        repeating = vectors[:, [np.abs(multipliers - 1).argmin()]].real
+        multipliers = np.linalg.eigvals(solutions.turn)
+        nearest = multipliers[np.abs(multipliers - 1).argmin()].real
+        # Not eig's vector: it rescales the matrix, and loses digits if some entries are tiny.
+        singular = solutions.turn - nearest * np.eye(len(multipliers))
+        repeating = np.linalg.svd(singular).Vh[-1:].T
         prc = solutions.starting_from(repeating)[..., 0]
         return prc / (prc * self.tangent).sum(axis=1, keepdims=True)
 

@@ -10,11 +10,12 @@ from ..formulas.typography import spelled
 from ..formulas.yaml_reader import Entry
 from ..models.stuart_landau import StuartLandau
 from ..notebook import catalogue
-from ..notebook.members import checked_variables
+from ..notebook.members import changed_member, checked_variables
 
 # A notebook's model is named by one of these, and `parameters` and `definitions` belong to it.
 _OWNERS = {"equations", "coupling"}
 _OWNED = {"parameters", "definitions"}
+_MEMBERS = {"first", "second"}
 
 
 def select_notebooks(words: Sequence[str]) -> list[str]:
@@ -87,6 +88,8 @@ def _resolve_one(notebook: str, layers: list[dict[str, Entry]]) -> dict[str, Any
             for name in declared
             if name.lower() in layer.keys() - anothers
         }
+        for name in _MEMBERS & changes.keys():
+            changes[name] = changed_member(values[name], changes[name])
         if "equations" in changes:
             from_ode = changes if files.is_ode(Path(layer["equations"].where)) else None
         values = files.changed(values, files.lower_case(changes) if from_ode else changes)
