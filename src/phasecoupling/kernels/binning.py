@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic, overload
 from numpy.typing import NDArray
 
@@ -13,6 +14,7 @@ from .elementary import TWO_PI, horner, wrap
 from .jit import inline, kernel
 
 BATCH = 256
+_AHEAD = 16  # samples: about the time that it takes to fetch a patch from memory
 Pieces = tuple[tuple[float, ...], ...]
 
 
@@ -93,6 +95,30 @@ overload(_stamp, strict=False, jit_options={"forceinline": True})(
 )
 
 
+def _fetch(sums: Array, index: int) -> None:
+    """A hint to the processor that this entry will be needed soon. It changes no result."""
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _prefetch(_context: Any, sums: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        flag = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        hint = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for_writing, nearest_cache, is_data = flag(1), flag(3), flag(1)
+        builder.call(hint, [address, for_writing, nearest_cache, is_data])
+        return context.get_dummy_value()
+
+    return types.void(sums, types.intp), generate
+
+
+overload(_fetch, strict=False, jit_options={"forceinline": True})(
+    lambda sums, index: lambda sums, index: _prefetch(sums, index)
+)
+
+
 @inline
 def _locate(
     angles: Array, size: int, pieces: Pieces, cells: NDArray[np.uint32], weights: Array
@@ -126,6 +152,12 @@ def spread(
         _locate(phi[first : first + BATCH], visited.shape[0], pieces, rows, down)
         _locate(psi[first : first + BATCH], visited.shape[1], pieces, columns, across)
         for i in range(len(batch)):
+            # The grid is larger than a core's cache, so we ask for each patch well before its turn.
+            later = min(i + _AHEAD, len(batch) - 1)
+            corner = np.intp(rows[later]) * stride + 2 * np.intp(columns[later])
+            for a in range(width):
+                _fetch(flat, corner + a * stride)
+                _fetch(flat, corner + a * stride + 2 * width - 1)
             visited[rows[i], columns[i]] = True
             start = np.intp(rows[i]) * stride + 2 * np.intp(columns[i])
             _stamp(flat, start, stride, down, across, i, batch[i], pieces)

@@ -31,6 +31,13 @@ def field(psi: float, lanes: int, state: Any, eps: Any, constants: Any, out: Any
 
 
 @kernel
+def first_order(alpha: float, radius: float, phi: Array, psi: Array, out: Array) -> None:
+    for i in range(len(out)):
+        cos, sin = cos_sin(phi[i])
+        out[i] = (alpha * cos + sin) * cos_sin(psi[i])[0] * (-1 / radius)
+
+
+@kernel
 def expand(
     constants: Array,
     state: Array,
@@ -57,15 +64,16 @@ def expand(
         cos, sin = cos_sin(nu * t)
         force, quadrature = drive * cos, drive * sin
         for k in range(ORDER):  # the coefficient of h^k on the right gives that of h^(k+1) in a
-            square = 0.0
-            for j in range((k + 1) // 2):
-                square += x[j] * x[k - j] + y[j] * y[k - j]
-            middle = 0.0 if k % 2 else x[k // 2] ** 2 + y[k // 2] ** 2
-            r2[k] = 2 * square + middle
-            cubic_x = cubic_y = 0.0
-            for j in range(k + 1):
-                cubic_x += r2[j] * x[k - j]
-                cubic_y += r2[j] * y[k - j]
+            # Products of series are convolutions. First the terms that do not need r2[k].
+            square, cubic_x, cubic_y = 0.0, 0.0, 0.0
+            for j in range(k - 1, -1, -1):
+                low, high = np.uintp(j), np.uintp(k - j)  # spares the tests for a negative index
+                square += x[low] * x[high] + y[low] * y[high]
+                cubic_x += r2[low] * x[high]
+                cubic_y += r2[low] * y[high]
+            r2[k] = square + x[k] * x[0] + y[k] * y[0]
+            cubic_x += r2[k] * x[0]
+            cubic_y += r2[k] * y[0]
             inverse = _INVERSE[k]
             x[k + 1] = inverse * (mu * (x[k] - cubic_x + alpha * cubic_y) - eta * y[k] + force)
             y[k + 1] = inverse * (mu * (y[k] - cubic_y - alpha * cubic_x) + eta * x[k])

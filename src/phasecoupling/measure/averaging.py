@@ -7,11 +7,11 @@ from ..checks import Array
 from ..coupling import CouplingFunction, DaidoFunction
 from ..errors import CoverageError
 from ..models.pair import Pair
-from .estimators import HOLE_SHARE, LeastSquares, fit_modes
+from .estimators import HOLE_SHARE, Kernel, fit_modes
 from .histogram import Histogram
 from .simulation import Run
 
-_CELLS_PER_HARMONIC = 32  # of the histogram, along n phi - m psi
+_CELLS_PER_HARMONIC = 256  # along n phi - m psi: so fine that a narrow spline errs by only 3e-11
 _CELLS_IN_PSI = 64
 # The hole in psi, in radians, that counts as a gap; few samples are allowed a larger one.
 _GAP, _GAP_PER_HARMONIC_AND_SAMPLE = 0.25, 600
@@ -54,9 +54,11 @@ def fit_daido(run: Run, n: int, m: int, harmonics: int = 10) -> DaidoFunction:
     n, m = checks.resonance(n, m)
     harmonics = checks.integer("harmonics", harmonics, 1, checks.MAX_GRID // 2)
     checks.integer("the number of samples", len(run.phi), checks.MIN_SAMPLES)
-    slow, speed = n * run.phi - m * run.psi, run.phi_dot - run.oscillator.omega
+    slow = -m / n * run.psi  # built in place, as a run may be long
+    slow += run.phi
+    slow *= n
     shape = _CELLS_PER_HARMONIC * harmonics, _CELLS_IN_PSI
-    histogram = Histogram.of_arrays(slow, run.psi, speed, shape, LeastSquares.width)
+    histogram = Histogram.of_arrays(slow, run.psi, run.phi_dot, shape, Kernel.width)
     # A closed curve may well pass every value of n phi - m psi, but it averages over nothing.
     gap = max(_GAP, _GAP_PER_HARMONIC_AND_SAMPLE * harmonics / len(slow))
     if histogram.has_hole(HOLE_SHARE * np.pi / harmonics, gap):
@@ -65,4 +67,6 @@ def fit_daido(run: Run, n: int, m: int, harmonics: int = 10) -> DaidoFunction:
             "oscillator is locked, or the run is too short",
             "Change nu or use more samples",
         )
-    return DaidoFunction(fit_modes(histogram, harmonics, 0)[harmonics:, 0], n, m)
+    modes = fit_modes(histogram, harmonics, 0)[harmonics:, 0]
+    modes[0] -= run.oscillator.omega
+    return DaidoFunction(modes, n, m)

@@ -20,7 +20,7 @@ from ..checks import MAX_MAGNITUDE, Array, ComplexArray, finite_array
 from ..kernels.binning import Pieces, spread
 from ..parallel import checkpoint, thread_map
 
-_PIECE = 2**16  # samples that are checked and spread while they are in the cache
+_PIECE = 2**15  # samples that are checked and spread while they are in the cache
 # Each block of an array needs a grid of its own, so there are few.
 _SMALLEST_BLOCK, _MOST_BLOCKS = 2**19, 4
 _LARGEST_VALUE = 1e150  # its square is still a float

@@ -214,7 +214,8 @@ def _probe_indices(samples: int) -> Indices:
     """Where sigma is measured: evenly along the run, but not in step with any period of it."""
     strata = np.arange(min(samples, _PROBES))
     positions = strata + strata * _GOLDEN % 1
-    return np.unique((positions * (samples / len(strata))).astype(np.int64))
+    indices = (positions * (samples / len(strata))).astype(np.int64)
+    return indices[np.diff(indices, prepend=-1) > 0]
 
 
 def _diagnosis(system: System, eps: float, nu: float, error: CoverageError) -> PhaseReductionError:

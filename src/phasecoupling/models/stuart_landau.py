@@ -122,7 +122,9 @@ class _Forced(System):
         return largest_value(self.model.first_order)
 
     def first_order_at(self, phi: Array, psi: Array) -> Array:
-        return self.first_orders[0][0](phi, psi)[None]
+        out = np.empty((1, len(phi)))
+        kernels.first_order(self.model.alpha, self.model.radius, phi, psi, out[0])
+        return out
 
     @property
     def flow(self) -> Flow:
