@@ -61,7 +61,9 @@ class Histogram:
 
     @classmethod
     def empty(cls, shape: tuple[int, int], width: int) -> Histogram:
-        return cls(np.zeros((shape[0] + width, shape[1] + width, 2)), np.zeros(shape, bool), 0)
+        # Not zeros: its pages would fault twice, when first read and when first written.
+        sums = np.full((shape[0] + width, shape[1] + width, 2), 0.0)
+        return cls(sums, np.zeros(shape, bool), 0)
 
     def add(self, phi: Array, psi: Array, values: Array) -> None:
         width = len(self.sums) - len(self.visited)
@@ -108,11 +110,13 @@ class Histogram:
         """The means of exp(-i k phi - i l psi) and of value times it, as [K + k, L + l]."""
         rows, columns = self.visited.shape
         width = len(self.sums) - rows
-        folded = self.sums.copy()
-        folded[:width] += folded[rows:]
-        folded[:, :width] += folded[:, columns:]
+        sums = self.sums
+        sums[:width] += sums[rows:]  # the margins move to where they belong on the torus
+        sums[rows:] = 0
+        sums[:, :width] += sums[:, columns:]
+        sums[:, columns:] = 0
         k, l = np.arange(-max_k, max_k + 1), np.arange(-max_l, max_l + 1)
-        half = fft.fft(fft.rfft(folded[:rows, :columns], axis=0)[: max_k + 1], axis=1)[:, l]
+        half = fft.fft(fft.rfft(sums[:rows, :columns], axis=0)[: max_k + 1], axis=1)[:, l]
         spectrum = np.concatenate([half[:0:-1, ::-1].conj(), half])
         down, across = (
             np.sinc(frequency) ** width * np.exp(-1j * np.pi * frequency * (width - 2))
