@@ -18,6 +18,7 @@ from .jit import address, inline, kernel
 STAGES = 12
 _WEIGHTS = np.vstack([DOP853.A, DOP853.B, DOP853.E5[:STAGES], DOP853.E3[:STAGES]])
 _NODES = np.array(DOP853.C)
+_PADDING = 8  # rows that lie a power of two apart would evict each other from the cache
 _CORNER_MARGIN = 1e-14
 _RELATIVE = 0.01  # far from its usual size, a variable is held to a relative error
 
@@ -57,7 +58,7 @@ def advance(
     the psi at which a step must end, from a turn before [0, 2 pi) to a turn after it.
     """
     lanes, size = len(eps), len(state)
-    slopes, trial, velocity = np.zeros((STAGES, size)), np.empty(size), np.empty(size)
+    slopes, trial, velocity = np.zeros((STAGES, size + _PADDING)), np.empty(size), np.empty(size)
     fifths, thirds = np.empty(size), np.empty(size)
     pointers = address(trial), address(eps), address(constants), address(velocity)
     s, proposed = clock[0], clock[1]
