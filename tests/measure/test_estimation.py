@@ -15,6 +15,7 @@ def scattered(random):
     return phi, psi, np.sin(phi - 2 * psi) + 0.3 * np.cos(5 * phi)
 
 
+@pytest.mark.filterwarnings("ignore::phasecoupling.FitWarning")
 @pytest.mark.parametrize(("samples", "grid"), [(6000, 100), (50_000, 100), (3000, 33), (2000, 8)])
 def test_kernel_is_the_direct_sum_even_for_noise(samples, grid, random):
     data = *random.uniform(0, 2 * np.pi, (2, samples)), random.normal(size=samples)
