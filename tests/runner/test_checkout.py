@@ -79,7 +79,10 @@ def test_the_verdict(committed, capsys):
     assert changed == []
 
 
-def test_an_edit_to_the_ipynb_is_neither_ignored_nor_lost(committed, capsys):
+def test_an_edit_to_the_ipynb_is_neither_ignored_nor_lost(
+    committed, capsys, monkeypatch, tmp_path_factory
+):
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path_factory.mktemp("jupyter")))  # for its keys
     paired, script = (committed / "notebooks" / f"01_line.{kind}" for kind in ("ipynb", "py"))
     lab = TextFileContentsManager(root_dir=str(paired.parent))
     os.utime(script, (0, 0))  # as a clone may leave them
