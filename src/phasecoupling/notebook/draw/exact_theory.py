@@ -68,6 +68,8 @@ def inside_a_tongue(torus: Torus, orbit: Array, phi: Array, psi: Array, ratio: f
         space.locator_params("y", nbins=3)
         space.locator_params("z", nbins=3)
         space.set_box_aspect((1.8, 1, 1), zoom=0.95)
+        # Until they are drawn, an older matplotlib has the ticks far outside, and fails to lay out.
+        space.draw(space.figure.canvas.get_renderer())
 
 
 def border_errors(true: Scan, predicted: Scan) -> None:
