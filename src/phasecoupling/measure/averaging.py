@@ -7,13 +7,12 @@ from ..checks import Array
 from ..coupling import CouplingFunction, DaidoFunction
 from ..errors import CoverageError
 from ..models.pair import Pair
-from .estimators import Kernel, fit_modes
+from .estimators import HOLE_SHARE, LeastSquares, fit_modes
 from .histogram import Histogram
 from .simulation import Run
 
-_CELLS_PER_HARMONIC = 256  # along n phi - m psi: so fine that a narrow spline errs by only 3e-11
+_CELLS_PER_HARMONIC = 32  # of the histogram, along n phi - m psi
 _CELLS_IN_PSI = 64
-_HOLE_SHARE = 7 / 8  # of half the shortest wave: a hole this wide leaves that wave undetermined
 # The hole in psi, in radians, that counts as a gap; few samples are allowed a larger one.
 _GAP, _GAP_PER_HARMONIC_AND_SAMPLE = 0.25, 600
 
@@ -55,19 +54,17 @@ def fit_daido(run: Run, n: int, m: int, harmonics: int = 10) -> DaidoFunction:
     n, m = checks.resonance(n, m)
     harmonics = checks.integer("harmonics", harmonics, 1, checks.MAX_GRID // 2)
     checks.integer("the number of samples", len(run.phi), checks.MIN_SAMPLES)
-    slow = -m / n * run.psi  # built in place, as a run may be long
-    slow += run.phi
-    slow *= n
+    slow = n * run.phi - m * run.psi
     shape = _CELLS_PER_HARMONIC * harmonics, _CELLS_IN_PSI
-    histogram = Histogram.of_arrays(slow, run.psi, run.phi_dot, shape, Kernel.width)
+    histogram = Histogram.of_arrays(slow, run.psi, run.phi_dot, shape, LeastSquares.width)
     # A closed curve may well pass every value of n phi - m psi, but it averages over nothing.
     gap = max(_GAP, _GAP_PER_HARMONIC_AND_SAMPLE * harmonics / len(slow))
-    if histogram.has_hole(_HOLE_SHARE * np.pi / harmonics, gap):
+    if histogram.has_hole(HOLE_SHARE * np.pi / harmonics, gap):
         raise CoverageError(
             f"the run at eps = {run.eps:g}, nu = {run.nu:g} does not cover the torus: the "
             "oscillator is locked, or the run is too short",
             "Change nu or use more samples",
         )
     modes = fit_modes(histogram, harmonics, 0)[harmonics:, 0]
-    modes[0] -= run.oscillator.omega
+    modes[0] -= run.oscillator.omega  # here, to spare a copy of a long run
     return DaidoFunction(modes, n, m)

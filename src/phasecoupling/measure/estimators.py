@@ -17,7 +17,7 @@ from .histogram import Histogram
 PAPER_GRID = 100
 _FEWEST_CELLS = 128  # of a histogram, along each axis
 # A wave is determined by the samples only if no hole is as large as this share of half its length.
-_HOLE_SHARE = 0.8
+HOLE_SHARE = 0.8
 # Chance leaves holes of about this many times the mean distance between samples.
 _CHANCE_HOLE = 10
 _LARGEST_HOLE = 6  # in cells of the grid
@@ -74,7 +74,7 @@ class LeastSquares:
     def solve(self, histogram: Histogram) -> CouplingFunction:
         _require_coverage(histogram, self.nodes)
         band = (np.array(self.nodes) - 1) // 2
-        while band.max() > 1 and histogram.has_hole(*(_HOLE_SHARE * np.pi / band)):
+        while band.max() > 1 and histogram.has_hole(*(HOLE_SHARE * np.pi / band)):
             band = np.maximum(1, band * 9 // 10)
         return CouplingFunction(fit_modes(histogram, *band))
 
