@@ -179,9 +179,9 @@ def fit_modes(theta, psi, errors, K):
 
 
 # %% [markdown]
-# We take the $K$ with the best score, among those with at most one mode for every two trials.
-# Subtracting that fit corrects the Hilbert phase along the whole record, and then we estimate $Q$
-# as before.
+# We take the $K \le 10$ with the best score, among those with at most one mode for every two
+# trials. Subtracting that fit corrects the Hilbert phase along the whole record, and then we
+# estimate $Q$ as before.
 
 
 # %%

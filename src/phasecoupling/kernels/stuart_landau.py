@@ -32,6 +32,7 @@ def field(psi: float, lanes: int, state: Any, eps: Any, constants: Any, out: Any
 
 @kernel
 def first_order(alpha: float, radius: float, phi: Array, psi: Array, out: Array) -> None:
+    """`StuartLandau.first_order` in closed form, which is faster than summing its modes."""
     for i in range(len(out)):
         cos, sin = cos_sin(phi[i])
         out[i] = (alpha * cos + sin) * cos_sin(psi[i])[0] * (-1 / radius)
