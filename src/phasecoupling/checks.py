@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ MAX_NUMERIC_ORDER = 24
 MAX_RESONANCE = 32
 MAX_MAGNITUDE = 1e12
 MAX_SPAN = 2e9  # length of a run, in units of the fastest time scale of the problem
+_MAX_DIMENSIONS = 64  # as in NumPy
 
 
 def real(name: str, value: Any) -> float:
@@ -70,9 +71,17 @@ def resonance(n: Any, m: Any) -> tuple[int, int]:
     return integer("n", n, 1, MAX_RESONANCE), integer("m", m, 1, MAX_RESONANCE)
 
 
+def _has_masked_entries(values: Any, depth: int = 0) -> bool:
+    """Also inside a list, whose masks NumPy would drop without a word."""
+    if isinstance(values, Sequence) and not isinstance(values, str) and depth < _MAX_DIMENSIONS:
+        inner = (one for one in values if not isinstance(one, float | int))
+        return any(_has_masked_entries(one, depth + 1) for one in inner)
+    return bool(np.ma.is_masked(values))
+
+
 def real_array(name: str, values: ArrayLike) -> Array:
     """`values` as float64, without a copy where possible."""
-    if np.ma.is_masked(values):
+    if _has_masked_entries(values):
         raise ValueError(f"{name} has masked entries; drop them first")
     try:
         array = np.asarray(values)
@@ -81,6 +90,14 @@ def real_array(name: str, values: ArrayLike) -> Array:
     if array.dtype.kind not in "fiu":
         raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
     return array.astype(np.float64, copy=False)
+
+
+def same_shape(**arrays: ArrayLike) -> list[Array]:
+    checked = {name: real_array(name, values) for name, values in arrays.items()}
+    if len({array.shape for array in checked.values()}) > 1:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in checked.items())
+        raise ValueError(f"the arrays must have the same length and shape, but are: {shapes}")
+    return list(checked.values())
 
 
 def finite_array(name: str, values: ArrayLike) -> Array:

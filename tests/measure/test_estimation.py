@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
+from scipy.signal import savgol_filter
 
 import phasecoupling as pc
 
@@ -96,6 +97,9 @@ def test_holes_are_refused(method, scattered):
         (lambda a, b, c: (a, b, c + 1j), "real numbers"),
         (lambda a, b, c: (a, b, c.astype(str)), "real numbers"),
         (lambda a, b, c: (a, b, np.ma.masked_less(c, 0)), "masked"),
+        (lambda a, b, c: (a[None], b[None], [np.ma.masked_less(c, 0)]), "values has masked"),
+        (lambda a, b, c: ([(np.ma.masked_less(a, 1),)], [[b]], [[c]]), "phi has masked"),
+        (lambda a, b, c: (a, [np.ma.masked, *b[1:]], c), "psi has masked"),
         (lambda a, b, c: (a[:10], b[:10], c[:10]), "samples must be at least"),
         (lambda a, b, c: ([], [], []), "samples must be at least"),
         (lambda a, b, c: (a, b, c, "kernal"), "did you mean 'kernel'"),
@@ -125,10 +129,106 @@ def test_noisy_phases_need_a_coarser_grid_and_auto_finds_it(recording, random):
     assert errors[0] < 1e-7 < errors[1] < 0.03 < 0.5 < errors[2]
 
 
-@pytest.mark.parametrize("unwrap", [np.asarray, np.unwrap])
-def test_degrees_are_noticed(recording, unwrap):
-    run, _ = recording
-    with pytest.warns(pc.FitWarning, match="^phi may be in degrees"):
-        pc.estimate(np.degrees(unwrap(run.phi)), unwrap(run.psi), run.phi_dot, grid=20)
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("method", "k", "l", "samples", "bound"),
+    [
+        ("fourier", 1, 5, 20_000, 0.02),
+        ("fourier", 17, 2, 20_000, 0.04),
+        ("fourier", 9, 30, 60_000, 0.06),
+        ("fourier", 1, 5, 400, 0.15),
+        ("kernel", 1, 12, 60_000, 0.1),
+    ],
+)
+def test_auto_looks_past_a_gap_in_the_spectrum(method, k, l, samples, bound, random):
+    def q(phi, psi):
+        return 0.1 * np.sin(psi - phi) + 0.1 * np.sin(l * psi - k * phi)
+
+    phi, psi = random.uniform(0, 2 * np.pi, (2, samples))
+    values = q(phi, psi) + 0.02 * random.normal(size=samples)
+    found = pc.estimate(phi, psi, values, method, grid="auto")
+    grid = np.linspace(0, 2 * np.pi, 128, endpoint=False)
+    assert np.std(found.on_grid() - q(grid[:, None], grid)) < bound * 0.1
+
+
+def test_auto_says_so_if_it_must_leave_a_mode_out(random):
+    phi, psi = random.uniform(0, 2 * np.pi, (2, 700))
+    with pytest.warns(pc.FitWarning, match=r"misses a wave.*\(14, 15\)"):
+        pc.estimate(phi, psi, np.sin(phi) + np.sin(14 * phi - 15 * psi), "fourier", grid="auto")
+
+
+@pytest.mark.parametrize("samples", [300, 700])
+def test_a_few_hundred_beats_give_a_few_modes(samples, random):
+    phi, psi = np.cumsum([[1.31], [0.37]] + 0.1 * random.normal(size=(2, samples)), axis=1)
+    values = np.sin(phi - psi) + 0.5 * np.cos(2 * phi + psi) + 0.2 * random.normal(size=samples)
+    with pytest.raises(pc.CoverageError, match='grid="auto"'):
+        pc.estimate(phi, psi, values)
     with warnings.catch_warnings(action="error"):
-        pc.estimate(unwrap(run.phi), unwrap(run.psi), run.phi_dot, grid=40)
+        q = pc.estimate(phi, psi, values, "fourier", grid="auto")
+    assert [q.mode(1, -1), q.mode(2, 1), q.mode(1, 1)] == pytest.approx([-0.5j, 0.25, 0], abs=0.04)
+    with pytest.raises(pc.CoverageError, match="closed curve"):
+        pc.estimate(5 * psi, psi, values, "fourier", grid="auto")
+
+
+def complaint(*arguments, **options):
+    with warnings.catch_warnings(action="error"):
+        try:
+            pc.estimate(*arguments, **options)
+        except (pc.FitWarning, pc.CoverageError) as error:
+            return str(error)
+    return ""
+
+
+@pytest.mark.parametrize("unwrap", [np.asarray, np.unwrap])
+@pytest.mark.parametrize(
+    ("period", "unit"), [(1, "cycles"), (24, "hours"), (100, "per cent"), (360, "degrees")]
+)
+def test_phases_of_another_period_are_noticed(recording, unwrap, period, unit):
+    run, _ = recording
+    phi, psi, factor = unwrap(run.phi), unwrap(run.psi), period / (2 * np.pi)
+    cause = f"may be in {unit}: it does not have period 2 pi, but {period}"
+    assert complaint(factor * phi, psi, run.phi_dot, grid=20).startswith(f"phi {cause}. ")
+    assert complaint(phi, factor * psi, run.phi_dot, grid="auto").startswith(f"psi {cause}. ")
+    assert complaint(factor * phi, factor * psi, run.phi_dot, grid=20).count(cause) == 2
+    assert complaint(phi, psi, run.phi_dot, grid=40) == ""
+
+
+def test_a_wrapped_phase_may_have_any_period(recording):
+    run, _ = recording
+    assert "but 17.3" in complaint(run.phi * 17.3 / (2 * np.pi) - 5, run.psi, run.phi_dot, grid=20)
+
+
+def test_a_drift_is_not_taken_for_another_period(recording, random):
+    run, _ = recording
+    phi, psi = np.unwrap(run.phi), np.unwrap(run.psi)
+    for _ in range(10):
+        drift = 0.01 * np.cumsum(random.normal(size=len(phi)))
+        assert "period" not in complaint(phi, psi, run.phi_dot + drift, grid=10)
+
+
+@pytest.mark.parametrize("every", [1, 12])
+@pytest.mark.parametrize("cut", [0, np.pi])
+@pytest.mark.parametrize(
+    "derivative",
+    [
+        np.gradient,
+        lambda phi: np.diff(phi, append=phi[-1]),
+        lambda phi: savgol_filter(phi, 5, 2, 1),
+    ],
+)
+def test_the_derivative_of_a_wrapped_phase_is_noticed(recording, derivative, cut, every):
+    run, _ = recording
+    phi, psi, step = (
+        (run.phi[::every] + cut) % (2 * np.pi) - cut,
+        run.psi[::every],
+        run.step * every,
+    )
+    assert "Unwrap phi" in complaint(phi, psi, derivative(phi) / step, "fourier", grid=10)
+    assert "Unwrap psi" in complaint(psi, np.unwrap(phi), derivative(phi) / step, grid=20)
+    assert complaint(phi, psi, derivative(np.unwrap(phi)) / step, "fourier", grid=20) == ""
+
+
+def test_a_true_pulse_is_not_taken_for_a_wrap(scattered):
+    phi, psi, _ = scattered
+    pulse = -np.exp(20 * np.cos(psi) - 20) * (1 - np.cos(phi))
+    assert complaint(phi, psi, pulse, "fourier", grid=60) == ""
