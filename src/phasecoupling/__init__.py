@@ -11,12 +11,14 @@ from .errors import (
     NoTongueError,
     NoTorusError,
     PhaseReductionError,
+    RecordingError,
     ResolutionError,
     SeriesWarning,
     UnsupportedModelError,
 )
 from .exact.taylor import taylor_series
 from .exact.torus import Torus, solve_torus
+from .experiment.one_signal import estimate_from_signal
 from .measure.averaging import effective_prc, fit_daido
 from .measure.estimation import estimate
 from .measure.fitting import fit_series, fit_terms
@@ -49,6 +51,7 @@ __all__ = [
     "Pair",
     "PhaseReductionError",
     "Reconstruction",
+    "RecordingError",
     "ResolutionError",
     "Run",
     "Series",
@@ -59,6 +62,7 @@ __all__ = [
     "UnsupportedModelError",
     "effective_prc",
     "estimate",
+    "estimate_from_signal",
     "fit_daido",
     "fit_series",
     "fit_terms",

@@ -45,6 +45,10 @@ class UnsupportedModelError(PhaseReductionError, ValueError):
     """The method does not apply to this kind of model."""
 
 
+class RecordingError(PhaseReductionError, ValueError):
+    """A recorded signal cannot give Q. The advice says what to change in the experiment."""
+
+
 class FitWarning(_Explained, UserWarning):
     """An estimate can be made from these samples, but is unlikely to be right."""
 

@@ -1,11 +1,66 @@
 """The figures of notebook 09."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from ...checks import Array, ComplexArray
 from ...coupling import CouplingFunction
 from .. import panels
 from ..refusals import Scan
 from ..sheet import sheet
+
+_LOOP_SAMPLES = 2000
+
+
+def recording(
+    dt: float, x: Array, psi: Array, forced: NDArray[np.bool_], loop: ComplexArray
+) -> None:
+    off = int(np.argmin(forced))
+    free_length = int(np.argmax(forced[off:]))
+    shown = np.arange(off - free_length, min(len(x), off + 4 * free_length))
+    t, force = dt * (shown - off), np.cos(psi[shown]) * forced[shown]
+    turns = loop[off // 2 : off // 2 + _LOOP_SAMPLES]
+    with sheet("extra_signal_recording", 1, 2, height=2.4, width_ratios=(2.6, 1)) as page:
+        trace, plane = page.axes
+        trace.plot(t, x[shown], "k", linewidth=0.9, label="signal $x$")
+        trace.plot(t, force * x.std(), "C1", linewidth=0.9, label="force (not to scale)")
+        trace.set(xlabel="time since the first switch-off", ylabel="$x$", xlim=t[[0, -1]])
+        panels.legend_above(trace, "")
+        plane.plot(turns.real, turns.imag, "k", linewidth=0.5)
+        plane.plot(0, 0, "+", color="C1")
+        plane.set(xlabel="$x$", ylabel="its Hilbert transform", box_aspect=1)
+        page.keep(t=t, x=x[shown], force=force, loop=[turns.real, turns.imag])
+
+
+def trial(
+    dt: float,
+    x: Array,
+    off: int,
+    on: int,
+    size: float,
+    omega: float,
+    phi: float,
+    changes: dict[str, Array],
+) -> None:
+    """The free stretch from sample `off` to `on`. The `changes` of each phase end at `off`."""
+    shown = np.arange(off - (on - off) // 3, on)
+    s = dt * (shown - off)
+    cosine = size * np.cos(omega * s + phi)
+    with sheet("extra_signal_trial", 1, 2, height=2.5, width_ratios=(1.6, 1)) as page:
+        trace, change = page.axes
+        trace.axvspan(s[0], 0, color="C1", alpha=0.15, linewidth=0, label="force on")
+        trace.plot(s, x[shown], "k", label="signal")
+        trace.plot(s, cosine, "C0--", label=r"$\cos(\omega s+\varphi)$")
+        trace.plot(0, size * np.cos(phi), "o", color="C0")
+        trace.set(xlabel="time $s$ since the switch", ylabel="$x$", xlim=s[[0, -1]])
+        panels.legend_above(trace, "")
+        page.keep(s=s, x=x[shown], cosine=cosine)
+        for (name, values), style in zip(changes.items(), ("C3-", "C2--"), strict=True):
+            turns = dt * omega / (2 * np.pi) * np.arange(1 - len(values), 1)
+            change.plot(turns, values, style, label=name)
+            page.keep(turns=turns, **{f"change_{name.lower()}": values})
+        change.set(xlabel="turns since the switch", ylabel="change of the phase")
+        panels.legend_above(change, "")
 
 
 def _error_beside_truth(

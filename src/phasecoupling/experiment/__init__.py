@@ -1,0 +1,1 @@
+"""Q from one recorded signal. Time is counted in samples throughout this folder."""
