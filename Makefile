@@ -19,7 +19,7 @@ MOVED := $(shell test -f "$(ENV)" && test "$$(cat "$(ENV)")" != "$$(pwd -P)" && 
 
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
-.PHONY: help env paper figures notebooks lab test lint unit nbval lowest site bench lock moved
+.PHONY: help env paper figures notebooks lab test lint unit nbval crosscheck lowest site bench lock moved
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -59,6 +59,9 @@ unit: $(ENV) ## pytest
 
 nbval: $(ENV) ## rerun the committed notebooks and compare every output
 	$(PYTEST) $(NBVAL) notebooks
+
+crosscheck: $(ENV) ## score hundreds of random cases against independent routes
+	OPENBLAS_NUM_THREADS=1 $(RUN) tests/crosscheck/run.py $(ARGS)
 
 lowest: ## pytest and nbval, with the lowest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear $(LOWEST)

@@ -5,12 +5,12 @@
 # voltage say, and we know the force that we apply. The paper's conclusion warns that no reliable
 # way is known to get the proper phase from such a signal. We have the true $Q$, so we can measure
 # how much that matters, and then try to do better. This notebook builds on notebooks
-# [01](01_model.ipynb) and [02](02_reconstruction.ipynb), and makes `extra_signal_passive` and
-# `extra_signal_active`.
+# [01](01_model.ipynb) and [02](02_reconstruction.ipynb), and makes `extra_signal_recording`,
+# `extra_signal_passive`, `extra_signal_trial` and `extra_signal_active`.
 
 # %%
 import numpy as np
-from scipy import signal
+from scipy import integrate, signal
 
 import phasecoupling as pc
 from phasecoupling.notebook import Count, Positive, Report, at_most
@@ -32,33 +32,85 @@ truth = pc.solve_torus(osc, eps, nu_signal)
 # %% [markdown]
 # ## The laboratory
 #
-# We record $x$ for about a thousand turns. The full `states` stay hidden from the analysis: they
-# serve only to run the experiment, and to mark its results. Of the oscillator we assume its free
-# frequency $\omega$, which a recording without force would give, and a rough idea of the time
-# $1/\mu$ that it takes to settle. To mark a result, we also take the exact first order out of it.
+# We make one continuous recording. The force acts for a thousand turns. Then come the *trials*: it
+# is switched off until the oscillator has settled and made four more turns, and switched on again
+# for somewhat longer. We add a random time to that, so that the switch-offs fall on all phases of
+# the force. Why we switch at all will become clear below.
 
 # %%
 dt = 0.05 / osc.omega
-t = 36 / mu + dt * np.arange(120_000)  # the start has been forgotten by then
-states = osc.trajectory(eps, nu_signal, t)
-x, psi = states[0], nu_signal * t
-inner = slice(2000, -2000)  # the methods below are unreliable near the ends
+random = np.random.default_rng(0)
+plan = [(eps, 1000 * osc.period)]  # the strength of the force, and for how long
+for extra in random.uniform(0, 2 * np.pi / nu_signal, trials):
+    plan += [(0, 6 / mu + 4 * osc.period), (eps, 12 / mu + 4 * osc.period + extra)]
+
+# %% [markdown]
+# Each stretch starts from the state in which the last one ended. The recorder keeps three arrays:
+# the signal $x$, the phase $\psi$ of the force, and whether the force is on. **The analysis sees
+# these and the step `dt`, and nothing else.** The oscillator and its `hidden` states serve only to
+# mark the results.
+
+# %%
+state, pieces = osc.cycle(0), []
+for strength, duration in plan:
+    t = dt * np.arange(round(duration / dt) + 1)
+    path = osc.trajectory(strength, nu_signal, t, start=state)
+    pieces.append((path[:, :-1], nu_signal * t[:-1], np.full(len(t) - 1, strength > 0)))
+    state = path[:, -1]
+
+hidden, psi, forced = (np.concatenate(parts, axis=-1) for parts in zip(*pieces, strict=True))
+x = hidden[0]
+
+# %% [markdown]
+# The recording itself tells where the switches are, and both frequencies. For the free frequency
+# $\omega$ we time the upward crossings of zero, in the second half of each free stretch.
+
+# %%
+offs = np.flatnonzero(forced[:-1] & ~forced[1:]) + 1  # the first free sample of each trial
+ons = np.flatnonzero(~forced[:-1] & forced[1:]) + 1
+late = np.arange((ons - offs).min() // 2, (ons - offs).min())  # counted from the switch-off
+
+
+def period_in(record):
+    up = np.flatnonzero((record[:-1] < 0) & (record[1:] >= 0))
+    crossings = up + record[up] / (record[up] - record[up + 1])
+    return dt * np.diff(crossings).mean()
+
+
+# %%
+omega = 2 * np.pi / np.mean([period_in(x[off + late]) for off in offs])
+nu = (psi[1] - psi[0]) / dt
+print(f"from the recording: omega = {omega:.4f}, nu = {nu:.4f}")
 
 # %% [markdown]
 # ## The usual route
 #
 # One number does not tell where in its cycle an oscillator is, so we need a second. The *Hilbert
 # transform* supplies it, by delaying every Fourier component of the signal by a quarter of its
-# period. The signal and its transform trace out a loop, and the angle along that loop is the
-# *Hilbert phase*. We fade the ends of the record in and out, because the transform wraps it round.
-#
-# That angle need not grow uniformly even without a force. So one also stretches it, until it spends
-# equal times at all its values. This takes the Fourier coefficients of its distribution.
-
+# period. The signal and its transform trace out a loop. In the figure, see whether that loop goes
+# round its centre exactly once in each turn.
 
 # %%
+loop = signal.hilbert(x - x.mean())
+draw.recording(dt, x, psi, forced, loop)
+
+# %% [markdown]
+# *The recording.* (a) The end of the long forced stretch, and the first trials. The force (orange)
+# makes the turns uneven, and without it they are soon all alike. (b) Under the force the loop sways
+# from turn to turn, but always encircles the centre, so an angle along it makes sense.
+#
+# That angle is the *Hilbert phase*. It need not grow uniformly even without a force. So one also
+# stretches it, until it spends equal times at all its values, which takes the Fourier coefficients
+# of its distribution. For now we do as an observer would who cannot switch the force: we use only
+# the long forced stretch, less its ends, and fade the record in and out because the transform wraps
+# it round.
+
+# %%
+inner = slice(offs[0] // 20, offs[0] - offs[0] // 20)
+
+
 def hilbert_phase(x):
-    faded = (x - x.mean()) * signal.windows.tukey(len(x), 0.02)
+    faded = (x - x.mean()) * signal.windows.tukey(len(x), 4000 / len(x))
     angle = np.unwrap(np.angle(signal.hilbert(faded)))
     uniform = angle.copy()
     for n in range(1, 11):
@@ -76,14 +128,14 @@ def hilbert_phase(x):
 
 # %%
 def coupling_function(phase):
-    speed = signal.savgol_filter(phase, 21, 6, deriv=1, delta=dt) - osc.omega
-    q = pc.estimate(phase[inner], psi[inner], speed[inner], "fourier", grid="auto")
-    unexplained = np.std((speed - q(phase, psi))[inner]) / np.std(speed[inner])
+    speed = signal.savgol_filter(phase, 21, 6, deriv=1, delta=dt)[inner] - omega
+    q = pc.estimate(phase[inner], psi[inner], speed, "fourier", grid="auto")
+    unexplained = np.std(speed - q(phase[inner], psi[inner])) / np.std(speed)
     return q, unexplained
 
 
-theta = hilbert_phase(x)
-apparent, unexplained = coupling_function(theta)
+hilbert = hilbert_phase(x[: offs[0]])
+apparent, unexplained = coupling_function(hilbert)
 error = (apparent - truth.full).norm() / truth.full.norm()
 print(f"the fit leaves under {at_most(unexplained)} unexplained, and is {error:.0%} off the true Q")
 
@@ -103,14 +155,13 @@ print(f"the fit leaves under {at_most(unexplained)} unexplained, and is {error:.
 # apparent one, which we check at the samples.
 
 # %%
-phi = np.unwrap(osc.phase(states))
-offset = np.angle(np.exp(1j * (theta - phi)))
-shift = pc.estimate(phi[inner], psi[inner], offset[inner], "fourier", grid=40)
+phi, theta_h, psi_in = np.unwrap(osc.phase(hidden[:, inner])), hilbert[inner], psi[inner]
+shift = pc.estimate(phi, psi_in, np.angle(np.exp(1j * (theta_h - phi))), "fourier", grid=40)
 
-phi_dot, step = osc.omega + truth.full(phi, psi), 1e-5
-ahead = shift(phi + phi_dot * step, psi + nu_signal * step)
-theta_dot = phi_dot + (ahead - shift(phi, psi)) / step
-miss = np.std((theta_dot - osc.omega - apparent(theta, psi))[inner]) / apparent.norm()
+phi_dot, step = osc.omega + truth.full(phi, psi_in), 1e-5
+ahead = shift(phi + phi_dot * step, psi_in + nu * step)
+theta_dot = phi_dot + (ahead - shift(phi, psi_in)) / step
+miss = np.std(theta_dot - omega - apparent(theta_h, psi_in)) / apparent.norm()
 print(f"the true Q and this Δ give the apparent Q to better than {at_most(miss)}")
 
 # %% [markdown]
@@ -123,48 +174,45 @@ draw.passive(truth.nonlinear, apparent - linear, shift)
 
 # %% [markdown]
 # *What a passive recording gives.* (a) The function that we are after. (b) What the Hilbert phase
-# offers in its place is five times larger, and has another pattern. (c) The reason: the force sways
-# the whole loop from side to side, and the Hilbert phase takes some of that for a change of phase.
-# The error depends on $\psi$, so no stretching of the angle alone can remove it.
+# offers in its place has another pattern. Its norm is five times as large, and its peaks 2.6 times
+# as high. (c) The reason: the force sways the whole loop from side to side, and the Hilbert phase
+# takes some of that for a change of phase. The error depends on $\psi$, so no stretching of the
+# angle alone can remove it.
 #
 # Something does survive. $\Delta$ is bounded, so over a long time $\theta$ and $\varphi$ make the
 # same number of turns. The mean frequency, and with it whether the oscillator locks at this force,
 # come out right.
 
 # %%
-window = signal.windows.hann(len(t[inner]))  # a smooth window makes a mean settle sooner
-ratio = np.average(np.gradient(theta, dt)[inner], weights=window) / nu_signal
+window = signal.windows.hann(len(theta_h))  # a smooth window makes a mean settle sooner
+ratio = np.average(np.gradient(theta_h, dt), weights=window) / nu
 true_ratio = pc.frequency_ratio(osc, eps, nu_signal)
 print(f"Omega / nu is {ratio:.4f} from the signal, and {true_ratio:.4f} in truth")
 
 # %% [markdown]
-# ## An experiment that finds the true phase
+# ## The trials give the true phase
 #
 # The definition of the phase tells us what to do: switch the force off, and see where the
 # oscillation ends up. Once it has settled, its signal is periodic, and its first harmonic is
 # $\cos(\omega s + \varphi)$, where $s$ is the time since the switch and $\varphi$ the phase at that
-# instant. So one trial is: wait, record a few periods, and project on $e^{-i\omega s}$.
-#
-# A real experiment would take the trials one after another. We branch them all off the one
-# recording, at random instants, which comes to the same. Only their $x$ is kept.
+# instant. So we fit a cosine and a sine to the second half of each free stretch.
 
 # %%
-random = np.random.default_rng(0)
-instants = random.integers(inner.start, len(t) + inner.stop, size=2 * trials)
-s = 6 / mu + np.linspace(0, 4 * osc.period, 500, endpoint=False)
-free = np.array([osc.trajectory(0, 0, s, start=states[:, i])[0] for i in instants])
+waves = np.column_stack([np.cos(omega * dt * late), -np.sin(omega * dt * late)])
+cosine, sine = np.linalg.lstsq(waves, x[offs[:, None] + late].T)[0]
+phi_off = np.arctan2(sine, cosine)
+psi_off = psi[offs - 1] + nu * dt
 
-
-def phases_at_the_switch(free):
-    return np.angle(free @ np.exp(-1j * osc.omega * s))
-
+miss = np.angle(np.exp(1j * (phi_off - osc.phase(hidden[:, offs]))))
+report.check("the trials give the true phase at the switch", miss, 0.01)
 
 # %% [markdown]
-# Each trial gives the error of the Hilbert phase at one point of the torus. That error is a smooth
-# function, so a few hundred points pin it down. We fit it with the modes $|k|, |l| \le K$ by least
-# squares. Too few modes miss its shape, and too many follow the noise. A fair score for each $K$ is
-# the squared misfit, divided by the square of the number of trials that are left over after one has
-# been spent on each mode. It estimates the error at points that were not tried.
+# Compare that with the Hilbert phase at the same instant, and each trial gives the error $\Delta$
+# at one point of the torus. That error is a smooth function, so a few hundred points pin it down.
+# We fit it with the modes $|k|, |l| \le K$ by least squares. Too few modes miss its shape, and too
+# many follow the noise. A fair score for each $K$ is the squared misfit, divided by the square of
+# the number of trials that are left over after one has been spent on each mode. It estimates the
+# error at points that were not tried.
 
 
 # %%
@@ -180,53 +228,153 @@ def fit_modes(theta, psi, errors, K):
 
 # %% [markdown]
 # We take the $K \le 10$ with the best score, among those with at most one mode for every two
-# trials. Subtracting that fit corrects the Hilbert phase along the whole record, and then we
-# estimate $Q$ as before.
+# trials. Subtracting that fit corrects the Hilbert phase along the forced stretch, and then we
+# estimate $Q$ as before. From here on we measure errors against $Q_\mathrm{nlin}$ alone, which is a
+# far harder test.
 
 
 # %%
-def corrected(theta, free):
-    at = instants[: len(free)]
-    errors = np.angle(np.exp(1j * (theta[at] - phases_at_the_switch(free))))
-    sizes = [K for K in range(11) if max(len(at) / 2, 1) >= (2 * K + 1) ** 2]
-    fits = [fit_modes(theta[at], psi[at], errors, K) for K in sizes]
+def corrected_q(hilbert_off):
+    errors = np.angle(np.exp(1j * (hilbert_off - phi_off)))
+    sizes = [K for K in range(11) if max(len(offs) / 2, 1) >= (2 * K + 1) ** 2]
+    fits = [fit_modes(hilbert_off, psi_off, errors, K) for K in sizes]
     _, best = min(fits, key=lambda fit: fit[0])
-    return theta - best(theta, psi)
+    return coupling_function(hilbert - best(hilbert, psi[: offs[0]]))[0]
 
 
-found, _ = coupling_function(corrected(theta, free[:trials]))
+def error_of(q):
+    return (q - truth.full).norm() / truth.nonlinear.norm()
+
 
 # %% [markdown]
-# Real signals are noisy. So we repeat everything with noise added to each sample, of the recording
-# and of the trials, as a share of the cycle's radius. First we filter out the frequencies beyond
-# eight times the faster rhythm, which hold little but noise.
+# ## A trap
+#
+# It seems that we are done: take the Hilbert phase of the whole recording, read it at each switch,
+# and correct it.
+
+# %%
+naive = error_of(corrected_q(hilbert_phase(x)[offs]))
+print(f"Q_nlin is {naive:.0%} off, against {error_of(apparent):.0%} with no correction")
+
+# %% [markdown]
+# The trials have helped but little. The reason is that the Hilbert transform looks ahead: its value
+# now is an integral over the whole signal, future included, with a weight that falls only as one
+# over the distance. At a switch-off, half of what it sees is free motion. So its error there is not
+# the $\Delta$ of the forced stretch, and we have corrected one function with the values of another.
+#
+# A simulation makes this trap easy to miss. It can branch every trial off one forced run, and read
+# the Hilbert phase from that run, which goes on as if nothing had happened. Then the method works
+# beautifully, on data that no laboratory has: an oscillator cannot both be left alone and go on
+# being forced. So always simulate the recording first, and give the analysis nothing else.
+#
+# ## A phase that does not see the switch
+#
+# We need a rough phase whose view ends somewhere. Take the first harmonic of the signal, in a
+# smooth window that reaches one turn each way, and call its angle $\theta$.
+
+# %%
+reach = int(2 * np.pi / (omega * dt))
+angle = omega * dt * np.arange(-reach, reach + 1)
+
+
+def windowed_phase(x):
+    weights = (1 + np.cos(angle / 2)) * np.exp(1j * angle)
+    return np.unwrap(np.angle(signal.oaconvolve(x, weights, "same")))
+
+
+theta = windowed_phase(x)
+
+# %% [markdown]
+# To see the difference, we cheat once, for the figure only. We let the force stay on past the first
+# switch-off, and ask how much each phase changes because of that.
+
+# %%
+t = dt * np.arange(offs[0] + 40 * reach)
+x_on = osc.trajectory(eps, nu_signal, t)[0]
+near = np.arange(offs[0] - 4 * reach, offs[0] + 1)
+changes = {
+    "Hilbert": np.angle(loop[near] / signal.hilbert(x_on - x.mean())[near]),
+    "windowed": theta[near] - windowed_phase(x_on)[near],
+}
+draw.trial(dt, x, offs[0], ons[0], np.hypot(sine, cosine)[0], omega, phi_off[0], changes)
+
+# %% [markdown]
+# *One trial.* (a) The cosine that fits the settled signal is followed back to the switch, where it
+# gives the true phase (dot). (b) At the switch, both rough phases are changed by a tenth of a
+# radian, which is of the size of $\Delta$. The Hilbert phase feels it coming, faintly, for turns
+# ahead. The windowed phase knows nothing of it until the last turn.
+#
+# That last turn we can bridge. Like any rough phase, $\theta$ obeys a closed equation of its own,
+# $\dot\theta = \omega + f(\theta, \psi)$, and the forced stretch gives $f$. So we read $\theta$ one
+# turn before each switch, and let that equation carry it the rest of the way. The result is the
+# value that $\theta$ would have had if the force had stayed on, found from the past alone.
+
+# %%
+f, _ = coupling_function(theta)
+
+
+def theta_dot_at(s, thetas):
+    return omega + f(thetas, psi_off + nu * s)
+
+
+before = theta[offs - reach] % (2 * np.pi)
+theta_off = integrate.solve_ivp(theta_dot_at, (-reach * dt, 0), before, rtol=1e-9).y[:, -1]
+
+# %% [markdown]
+# On the forced stretch, the Hilbert phase differs from $\theta$ by one more function on the torus.
+# With that we get the Hilbert phase that each trial would have had, and the correction goes
+# through.
+
+# %%
+gap = np.angle(np.exp(1j * (hilbert[inner] - theta[inner])))
+to_hilbert = pc.estimate(theta[inner], psi[inner], gap, "fourier", grid="auto")
+by_hand = corrected_q(theta_off + to_hilbert(theta_off, psi_off))
+print(f"Q_nlin is {error_of(by_hand):.1%} off")
+
+# %% [markdown]
+# ## The same in one call
+#
+# `pc.estimate_from_signal` takes these steps on any such recording, and adds what a real one needs.
+# It finds out how long the signal takes to settle, and averages over several turns against noise.
+# It corrects $\theta$ directly, and in place of our one $K$ it learns from the trials how fast the
+# modes fall off. And it estimates its own error, without knowing the truth.
+
+# %%
+found = pc.estimate_from_signal(x, psi, forced, dt)
+apart = (found.full - by_hand).norm() / truth.nonlinear.norm()
+print(f"it differs from our result by {apart:.1%} of Q_nlin")
+if report.published:
+    report.check("the function gives the same as our cells", apart, 0.02)
+    true_error = (found.full - truth.full).norm()
+    report.check("its true error, in units of the one that it reports", true_error / found.error, 2)
+
+# %% [markdown]
+# Real signals are noisy. So we add noise to every sample, as a share of the amplitude, and also
+# stop the recording early, to see what fewer trials would have given.
 
 
 # %%
 def error_with(noise, trials):
-    random = np.random.default_rng(1)
-    noisy_x = x + noise * osc.radius * random.normal(size=x.shape)
-    noisy_free = free + noise * osc.radius * random.normal(size=free.shape)
-    cutoff = min(8 * max(osc.omega, nu_signal) * dt / np.pi, 0.9)
-    filtered = signal.sosfiltfilt(signal.butter(8, cutoff, output="sos"), noisy_x)
-    q, _ = coupling_function(corrected(hilbert_phase(filtered), noisy_free[:trials]))
-    return (q - truth.full).norm() / truth.nonlinear.norm()
+    noisy = x + noise * osc.radius * np.random.default_rng(1).normal(size=len(x))
+    end = ons[trials - 1]
+    q = pc.estimate_from_signal(noisy[:end], psi[:end], forced[:end], dt).full
+    return float(f"{error_of(q):.2g}")
 
 
-counts = [max(1, trials // 4), max(1, trials // 2), trials, 2 * trials]
+counts = sorted({max(1, trials // share) for share in (8, 4, 2, 1)})
 errors = report.scan(error_with, noise=[0, 0.01, 0.05], trials=counts)
 
 # %% [markdown]
-# We now measure the error against $Q_\mathrm{nlin}$ alone, a far harder test than before. See how
-# many trials it takes to get below the dotted line at 5 %.
+# See how many trials it takes to get below the dotted line at 5 %.
 
 # %%
-draw.active(truth.nonlinear, found - linear, errors)
+draw.active(truth.nonlinear, by_hand - linear, errors)
 
 # %% [markdown]
-# *What the experiment gives.* (a, b) With 300 trials and no noise, the nonlinear part is recovered.
-# (c) More trials allow more modes in the correction, so the error falls quickly at first. With
-# noise, each trial's phase is itself uncertain, and the gain is slower.
+# *What the experiment gives.* (a, b) With 300 trials and no noise, our cells recover the nonlinear
+# part. (c) The error of `pc.estimate_from_signal`. More trials determine more modes of $\Delta$, so
+# without noise it falls quickly. Noise in the recording blurs both phases at every switch, the true
+# and the rough one, and then the gain is slow.
 #
 # ## The paper's claims
 #
@@ -248,14 +396,15 @@ report.claim(
 # nonlinear part comes out to within 5 % from a clean signal.
 
 # %%
-remaining = (found - truth.full).norm() / truth.nonlinear.norm()
+remaining = error_of(found.full)
 report.claim(
     "Q_nlin can be found from one signal",
     paper="left open",
-    ours=f"with {trials} trials it is {remaining:.0%} off, "
-    f"or {errors[0.01, trials]:.0%} with 1% noise",
+    ours=f"from one recording with {trials} trials it is less than {np.ceil(100 * remaining):.0f}% "
+    f"off; noise of 1% makes that {errors[0.01, trials]:.0%}, and noise of 5% makes it "
+    f"{errors[0.05, trials]:.0%}",
     holds=remaining < 0.05,
-    yes="yes, if the force can be switched off",
+    yes="yes, if the force can be switched off and the noise is low",
 )
 
 # %% [markdown]
@@ -263,14 +412,16 @@ report.claim(
 
 # %%
 report.finding(f"The Hilbert phase gives Q {error:.0%} off, but Ω/ν = {ratio:.4f} right.")
-report.finding(f"After {trials} trials, Q_nlin is {remaining:.0%} off.")
+report.finding(f"Corrected at the switches, it still leaves Q_nlin {naive:.0%} off.")
+report.finding(f"With a phase from the past alone, Q_nlin is {error_of(by_hand):.1%} off.")
 
 # %% [markdown]
-# **Limits.** The noise here only disturbs the measurement. Noise that drives the oscillator would
-# also blur the phase during each wait. The Hilbert phase needs a signal that traces one simple loop
-# in each turn, and the force must not lock the oscillator. A force that is faster than the
-# oscillator needs several times as many trials. For another waveform than ours, the
-# first harmonic gives the phase up to a constant, which only shifts $Q$ along $\varphi$.
+# **Limits.** The recording gives $Q$ at one strength. To split off $Q_\mathrm{nlin}$ we took $Q_1$
+# from the equations, and an experiment needs a second recording with a weak force for that. The
+# noise here only disturbs the measurement; noise that drives the oscillator also blurs the phase
+# during each wait, and costs far more. The signal must rise and fall once in each turn, and the
+# force must not lock the oscillator. Our cells assume a signal without harmonics, and the function
+# does not. [The manual](../docs/recordings.md) says how to run the experiment.
 #
 # **References.** The paper, section 7. For making a phase uniform, B. Kralemann et al. (2013), as
 # cited there.
@@ -279,6 +430,8 @@ report.finding(f"After {trials} trials, Q_nlin is {remaining:.0%} off.")
 #
 # 1. **A weak force does not help.** With `phasecoupling run 09 --set eps=0.1` the Hilbert phase is
 #    still more than 50 % off. Its error is of first order in the force, just as $Q$ is.
-# 2. **A fast force is harder.** With `phasecoupling run 09 --set nu_signal=1.73` the nonlinear part
-#    is smaller, and the error of the Hilbert phase has more modes. So 300 trials leave
-#    $Q_\mathrm{nlin}$ about 95 % off. Add `trials=1000`, and that falls to about 9 %.
+# 2. **A fast force.** With `phasecoupling run 09 --set nu_signal=1.73` the nonlinear part is
+#    smaller, so the same noise costs about twice as much.
+# 3. **Mind the clock.** An amplifier that delays the signal by two samples would change $Q$ by as
+#    much as all its nonlinear part. In `make lab`, pass `np.roll(x, 2)` to
+#    `pc.estimate_from_signal`, and see that it notices.
