@@ -8,7 +8,7 @@ from laboratory import record
 
 import phasecoupling as pc
 
-EXAMPLES = "van_der_pol", "brusselator", "fitzhugh_nagumo", "hodgkin_huxley"
+EXAMPLES = "van_der_pol", "fitzhugh_nagumo", "hodgkin_huxley", "repressilator"
 
 
 def drawn(random, most_trials):
