@@ -220,8 +220,8 @@ draw.fitted_and_true(fit, series)
 
 # %% [markdown]
 # *Fitted terms above, Taylor terms below.* The second order is nearly right. The third has the
-# wrong sign at its peaks, and the fourth is several times too large. Their errors cancel within the
-# range of the fit, which is why the sum is good all the same.
+# wrong sign at two of its four peaks, and the fourth is several times too large. Their errors
+# cancel within the range of the fit, which is why the sum is good all the same.
 #
 # There are two suspects: the kernel blurs the data, and a parabola has to stand in for all the
 # higher orders. To tell them apart, we apply the same fit to the exact $Q_\mathrm{nlin}$, which has
@@ -537,9 +537,9 @@ for model, miss in worst.items():
     report.finding(f"At ε = {eps_staircase:g} {model} misses its borders by at most {miss:.1e}.")
 
 # %% [markdown]
-# One coincidence is worth noting, though we have no proof that it is more. The series stops
-# converging at about the strength at which the origin leaves the torus. (The search for that
-# strength ends at twice `eps_scale`.)
+# One coincidence is worth noting, though we have no proof that it is more. For a slow force, the
+# series stops converging at about the strength at which the origin leaves the torus. From
+# $\nu = 0.9$ up it stops much sooner. (The search for that strength ends at twice `eps_scale`.)
 
 # %%
 nearest = np.abs(frequencies - nu).argmin()

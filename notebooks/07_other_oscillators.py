@@ -184,8 +184,9 @@ torus = pc.solve_torus(osc, strength, frequency)
 rec = pc.reconstruct(osc, strength, frequency, method="fourier")
 
 # %% [markdown]
-# The torus knows nothing of trajectories, so a simulation tests it. The two must agree to within a
-# few times the error that the torus itself reports, or that of the numerical phase if it is larger.
+# The torus uses no forced trajectory, so a simulation tests it. (Both rely on the numerical phase,
+# which the kicks tested.) The two must agree to within a few times the error that the torus itself
+# reports, or that of the numerical phase if it is larger.
 
 # %%
 run = pc.simulate(osc, strength, frequency, samples=1000)
@@ -236,8 +237,9 @@ draw.coupling(q, osc.first_order, z_eff, linear @ p / (p @ p), strength, frequen
 
 # %% [markdown]
 # *The nonlinear part, its spectrum, and the Winfree test.* Van der Pol's cycle is no circle, so
-# even its first order has many harmonics of $\varphi$. As for the paper's oscillator, the curves in
-# (c) spread into a band: no single response curve describes a strong force.
+# even its first order has a third harmonic of $\varphi$, and the nonlinear part (b) has many more.
+# As for the paper's oscillator, the curves in (c) spread into a band: no single response curve
+# describes a strong force.
 #
 # ## The main tongue
 #
@@ -271,9 +273,9 @@ misses = report.scan(worse_border, model=phase_models, eps=strengths)
 draw.tongue(osc.omega, tongues, misses)
 
 # %% [markdown]
-# *The 1:1 tongue.* (a) Both phase models follow its outline. (b) The error of first order grows as
-# $\varepsilon^2$, and that of the series as a much higher power. So the series gains most for a
-# weak force, and the two would meet where it stops converging.
+# *The 1:1 tongue.* (a) Both phase models follow its outline. (b) Both axes are logarithmic, so a
+# power is a slope. The error of first order starts out as $\varepsilon^2$, and that of the series
+# as a higher power. So the series gains most for a weak force.
 #
 # ## A neuron, and three dimensions
 #

@@ -124,8 +124,9 @@ draw.feedback(without, series.first[2])
 # %% [markdown]
 # *The second order of the first oscillator's coupling function.* (a) Without feedback it is the
 # paper's $Q_2$, at this frequency. (b) With feedback it has a different pattern, and even its mean
-# has the other sign. (c) The change is larger than the function itself. So a coupling function that
-# was measured with a force tells little about the second order of a mutually coupled pair.
+# has the other sign. (c) The change is larger than the function itself. So for this pair, a
+# coupling function that was measured with a force tells little about the second order. The effect
+# fades if the partner's cycle attracts more strongly.
 #
 # ## The tongue
 #
@@ -206,9 +207,10 @@ table(["model", "φ − ψ", "exponent", "fate"], rows)
 
 # %% [markdown]
 # First order says that synchrony is unstable, and that the pair must end in antiphase. In truth
-# synchrony is stable too, and two unstable orbits have appeared to guard its basin. First order
-# could never say so. Its coupling function is proportional to $\varepsilon$, so the strength cannot
-# change the sign of an exponent. Let us follow the exponent of synchrony as the coupling grows.
+# synchrony is stable too, and two unstable orbits have appeared to guard its basin. For this
+# pair first order could never say so. Its coupling function depends only on $\varphi - \psi$, and
+# is proportional to $\varepsilon$, so the strength cannot change the sign of an exponent. Let us
+# follow the exponent of synchrony as the coupling grows.
 
 
 # %%
@@ -252,18 +254,20 @@ table(["model", "synchrony is stable from ε ="], [[name, f"{zeros[name]:.6f}"] 
 # %% [markdown]
 # ## The paper's claims
 #
-# The paper foresees that its approach extends to strongly coupled oscillators. We confirm that if
-# the series beats first order at the borders of the tongue.
+# The paper foresees that its approach extends to strongly coupled oscillators. We confirm that as
+# far as the series beats first order at the borders of the tongue, and judge at our strongest
+# coupling that has a result.
 
 # %%
-linear_miss, series_miss = (errors[model, strength] for model in phase_models)
+strongest = max((eps for model, eps in errors if model == f"order {order}"), default=strength)
+linear_miss, series_miss = (errors[model, strongest] for model in phase_models)
 report.claim(
     "The approach extends to strongly coupled oscillators",
     paper="foreseen in the conclusion",
-    ours=f"at ε = {strength:g} the 1:1 borders are off by {linear_miss:.1e} at first order "
+    ours=f"at ε = {strongest:g} the 1:1 borders are off by {linear_miss:.1e} at first order "
     f"and {series_miss:.1e} at order {order}",
     holds=series_miss < linear_miss,
-    yes="confirmed",
+    yes=f"confirmed up to {strongest / pair.eps_scale:.0%} of the strength that counts as strong",
 )
 
 # %% [markdown]
@@ -280,17 +284,18 @@ report.claim(
 )
 
 # %% [markdown]
-# Finally, the paper finds for a force that the nonlinear terms matter little for synchronization.
-# That would carry over to pairs if first order always had the right sign of the exponent.
+# Finally, the paper finds that the nonlinear terms matter little for the borders of a tongue. They
+# can still decide which locked state is stable. That needs no feedback: coupled one way, the
+# twisted pair changes stability at twice the strength.
 
 # %%
 by_first_order, in_truth = exponents["order 1", 0.12], exponents["full system", 0.12]
 report.claim(
     "First order tells which locked state is stable",
-    paper="the nonlinear terms matter little, for a force",
+    paper="not asked: it compares only the borders of tongues",
     ours=f"at ε = 0.12 it gives synchrony the exponent {by_first_order:+.3f}, not {in_truth:+.3f}",
     holds=by_first_order * in_truth > 0,
-    no="does not carry over to pairs",
+    no="not always",
 )
 
 # %% [markdown]
@@ -307,10 +312,10 @@ report.finding(f"The twisted pair's synchrony becomes stable at ε = {zeros['ful
 # %% [markdown]
 # **Limits.** The series has a finite reach. For $d = 1.8$ the border lies at $\varepsilon = 0.189$,
 # beyond it: orders 4 and 10 both put it near 0.14, so even the agreement of two orders proves
-# nothing. Summing such a series gives a warning. A strong coupling can also bring both oscillators
-# to rest, which is called *amplitude death*, or break the torus. Then there are no two phases to
-# speak of, and the package says so. For two spiking neurons the series works to low order, while
-# the torus would need too large a grid.
+# nothing. Only at order 10 does the sum give a warning. A strong coupling can also bring both
+# oscillators to rest, which is called *amplitude death*, or break the torus. Then there are no two
+# phases to speak of, and the package says so. For two spiking neurons the series works to low
+# order, while the torus would need too large a grid.
 #
 # **References.** The paper, section 7. The twisted pair and its borders are from Y. Park and D.
 # Wilson, [arXiv:2010.01194](https://arxiv.org/abs/2010.01194).

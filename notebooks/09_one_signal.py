@@ -27,6 +27,8 @@ trials: Count = 300  # how often the force is switched off
 # %%
 report = Report("09_one_signal", globals())
 osc = pc.StuartLandau(mu, eta, alpha)
+
+# %%
 truth = pc.solve_torus(osc, eps, nu_signal)
 
 # %% [markdown]
@@ -227,19 +229,19 @@ def fit_modes(theta, psi, errors, K):
 
 
 # %% [markdown]
-# We take the $K \le 10$ with the best score, among those with at most one mode for every two
-# trials. Subtracting that fit corrects the Hilbert phase along the forced stretch, and then we
-# estimate $Q$ as before. From here on we measure errors against $Q_\mathrm{nlin}$ alone, which is a
-# far harder test.
+# We take the $K \le 10$ with the best score, among those with at most two modes for every three
+# trials. Subtracting that fit corrects the rough phase along the forced stretch, and then we
+# estimate $Q$ as before. From here on we give the error of $Q$ as a share of $Q_\mathrm{nlin}$
+# alone, which is a far harder test.
 
 
 # %%
-def corrected_q(hilbert_off):
-    errors = np.angle(np.exp(1j * (hilbert_off - phi_off)))
-    sizes = [K for K in range(11) if max(len(offs) / 2, 1) >= (2 * K + 1) ** 2]
-    fits = [fit_modes(hilbert_off, psi_off, errors, K) for K in sizes]
+def corrected_q(rough, at_switch):
+    errors = np.angle(np.exp(1j * (at_switch - phi_off)))
+    sizes = [K for K in range(11) if max(2 * len(offs) / 3, 1) >= (2 * K + 1) ** 2]
+    fits = [fit_modes(at_switch, psi_off, errors, K) for K in sizes]
     _, best = min(fits, key=lambda fit: fit[0])
-    return coupling_function(hilbert - best(hilbert, psi[: offs[0]]))[0]
+    return coupling_function(rough - best(rough, psi[: offs[0]]))[0]
 
 
 def error_of(q):
@@ -253,7 +255,7 @@ def error_of(q):
 # and correct it.
 
 # %%
-naive = error_of(corrected_q(hilbert_phase(x)[offs]))
+naive = error_of(corrected_q(hilbert, hilbert_phase(x)[offs]))
 print(f"Q_nlin is {naive:.0%} off, against {error_of(apparent):.0%} with no correction")
 
 # %% [markdown]
@@ -321,14 +323,10 @@ before = theta[offs - reach] % (2 * np.pi)
 theta_off = integrate.solve_ivp(theta_dot_at, (-reach * dt, 0), before, rtol=1e-9).y[:, -1]
 
 # %% [markdown]
-# On the forced stretch, the Hilbert phase differs from $\theta$ by one more function on the torus.
-# With that we get the Hilbert phase that each trial would have had, and the correction goes
-# through.
+# Now the trials and the forced stretch speak of the same $\Delta$, and the correction goes through.
 
 # %%
-gap = np.angle(np.exp(1j * (hilbert[inner] - theta[inner])))
-to_hilbert = pc.estimate(theta[inner], psi[inner], gap, "fourier", grid="auto")
-by_hand = corrected_q(theta_off + to_hilbert(theta_off, psi_off))
+by_hand = corrected_q(theta[: offs[0]], theta_off)
 print(f"Q_nlin is {error_of(by_hand):.1%} off")
 
 # %% [markdown]
@@ -336,8 +334,8 @@ print(f"Q_nlin is {error_of(by_hand):.1%} off")
 #
 # `pc.estimate_from_signal` takes these steps on any such recording, and adds what a real one needs.
 # It finds out how long the signal takes to settle, and averages over several turns against noise.
-# It corrects $\theta$ directly, and in place of our one $K$ it learns from the trials how fast the
-# modes fall off. And it estimates its own error, without knowing the truth.
+# In place of our one $K$, it learns from the trials how fast the modes of $\Delta$ fall off.
+# And it estimates its own error, without knowing the truth.
 
 # %%
 found = pc.estimate_from_signal(x, psi, forced, dt)
@@ -400,8 +398,9 @@ remaining = error_of(found.full)
 report.claim(
     "Q_nlin can be found from one signal",
     paper="left open",
-    ours=f"from one recording with {trials} trials it is less than {np.ceil(100 * remaining):.0f}% "
-    f"off; noise of 1% makes that {errors[0.01, trials]:.0%}, and noise of 5% makes it "
+    ours=f"at ε = {eps:g}, from one recording with {trials} trials and given Q_1, it is less than "
+    f"{np.ceil(100 * remaining):.0f}% off; "
+    f"noise of 1% makes that {errors[0.01, trials]:.0%}, and noise of 5% makes it "
     f"{errors[0.05, trials]:.0%}",
     holds=remaining < 0.05,
     yes="yes, if the force can be switched off and the noise is low",
@@ -417,11 +416,12 @@ report.finding(f"With a phase from the past alone, Q_nlin is {error_of(by_hand):
 
 # %% [markdown]
 # **Limits.** The recording gives $Q$ at one strength. To split off $Q_\mathrm{nlin}$ we took $Q_1$
-# from the equations, and an experiment needs a second recording with a weak force for that. The
-# noise here only disturbs the measurement; noise that drives the oscillator also blurs the phase
-# during each wait, and costs far more. The signal must rise and fall once in each turn, and the
-# force must not lock the oscillator. Our cells assume a signal without harmonics, and the function
-# does not. [The manual](../docs/recordings.md) says how to run the experiment.
+# from the equations, and an experiment needs a second recording with a weak force for that. Its
+# own nonlinear part and its noise then add to the error. The noise here only disturbs the
+# measurement; noise that drives the oscillator also blurs the phase during each wait, and costs far
+# more. The signal must rise and fall once in each turn, and the force must not lock the oscillator.
+# Our cells assume a signal without harmonics, and the function does not. [The
+# manual](../docs/recordings.md) says how to run the experiment.
 #
 # **References.** The paper, section 7. For making a phase uniform, B. Kralemann et al. (2013), as
 # cited there.
@@ -431,7 +431,7 @@ report.finding(f"With a phase from the past alone, Q_nlin is {error_of(by_hand):
 # 1. **A weak force does not help.** With `phasecoupling run 09 --set eps=0.1` the Hilbert phase is
 #    still more than 50 % off. Its error is of first order in the force, just as $Q$ is.
 # 2. **A fast force.** With `phasecoupling run 09 --set nu_signal=1.73` the nonlinear part is
-#    smaller, so the same noise costs about twice as much.
+#    smaller, so the same noise costs more, and our cells with their few modes are 5 % off.
 # 3. **Mind the clock.** An amplifier that delays the signal by two samples would change $Q$ by as
 #    much as all its nonlinear part. In `make lab`, pass `np.roll(x, 2)` to
 #    `pc.estimate_from_signal`, and see that it notices.

@@ -44,6 +44,13 @@ def test_q_nlin_from_300_trials(model, eps, nu, clean, noisy, vdp):
         assert found.omega == pytest.approx(osc.omega, rel=1e-6 + noise / 100)
 
 
+def test_a_weak_recording_splits_off_the_nonlinear_part():
+    tapes = default(), record(OSC, 0.02, 0.37)
+    strong, weak = (pc.estimate_from_signal(*tape.arrays()).full for tape in tapes)
+    truth = pc.solve_torus(OSC, 0.4, 0.37).nonlinear
+    assert (strong - 20 * weak - truth).norm() / truth.norm() == pytest.approx(0.04, abs=0.005)
+
+
 @pytest.mark.filterwarnings("ignore::phasecoupling.FitWarning")
 @pytest.mark.parametrize("seed", range(6))
 def test_the_error_is_honest_on_random_experiments(seed):

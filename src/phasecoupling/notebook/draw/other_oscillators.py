@@ -94,7 +94,9 @@ def tongue(omega: float, tongues: Scan, misses: Scan, name: str = "extra_own_ton
             wedge.plot(outline[:, 1:], outline[:, 0], style, linewidth=0.9, label=model)
             with optional():
                 own = {eps: miss for (whose, eps), miss in misses.items() if whose == model}
-                error.semilogy(list(own), list(own.values()), style, marker="o")
+                error.loglog(list(own), list(own.values()), style, marker="o")
+                error.set_xticks(list(own), [f"{eps:.2g}" for eps in own])
+                error.set_xticks([], minor=True)
         wedge.set(xlabel=r"$\nu$", ylabel=r"$\varepsilon$", title="the 1:1 tongue")
         wedge.set_ylim(0, max(eps for _, eps in tongues))
         wedge.locator_params("x", nbins=4)
