@@ -31,7 +31,7 @@ from .parallel import Sweep, sweep
 from .series import Series
 from .storage import load, save
 from .sync.locked_states import locked_states
-from .sync.locking import locking_interval
+from .sync.locking import locking_interval, locking_ranges
 from .sync.rotation import frequency_ratio
 
 __version__ = "0.2.0"
@@ -70,6 +70,7 @@ __all__ = [
     "load",
     "locked_states",
     "locking_interval",
+    "locking_ranges",
     "reconstruct",
     "save",
     "simulate",

@@ -70,9 +70,9 @@ class CouplingFunction:
         if not np.isfinite(modes).all():
             raise ValueError("coefficients must be finite")
         mirrored = modes[::-1, ::-1].conj()
-        if np.abs(modes - mirrored).max() > _REAL_WITHIN * np.abs(modes).max():
+        if np.linalg.norm(modes - mirrored) > _REAL_WITHIN * np.linalg.norm(modes):
             raise ValueError("a real function needs F(-k, -l) to be the conjugate of F(k, l)")
-        self.coefficients: ComplexArray = (modes + mirrored) / 2
+        self.coefficients: ComplexArray = 0.5 * (modes + mirrored)
         self.coefficients.flags.writeable = False
 
     @classmethod

@@ -96,10 +96,9 @@ class Series:
         return self.rebuild(nu, self.order)
 
     def _sum(self, eps: float) -> CouplingFunction:
-        total = CouplingFunction([[0.0]])
-        for term in reversed(self.terms):
-            total = (total + term) * float(eps)
-        return total
+        band = np.max([term.bandwidth for term in self.terms], axis=0)
+        parts = (float(eps) ** k * term.modes(*band) for k, term in enumerate(self.terms, start=1))
+        return CouplingFunction(sum(parts))
 
     def phase_coupling(self, eps: float) -> CouplingFunction:
         """The sum as a phase model. One that its last terms dominate would predict nonsense."""

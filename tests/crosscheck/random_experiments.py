@@ -26,7 +26,7 @@ def drawn(random, most_trials):
     }
 
 
-def verdict(seed, most_trials=400):
+def verdicts(seed, most_trials=400):
     """Right if the reported error is at least half of the true one."""
     random = np.random.default_rng(seed)
     osc, experiment = drawn(random, most_trials)
@@ -37,9 +37,10 @@ def verdict(seed, most_trials=400):
             tape = record(osc, seed=seed, **experiment)
             found = pc.estimate_from_signal(*tape.arrays(noise, seed))
     except pc.PhaseReductionError as refusal:
-        return "refused", str(refusal)
+        return [("estimate_from_signal", "refused", refusal.cause)]
     honesty = found.error / (found.full - truth.full).norm()
-    return "right" if honesty > 0.5 else "wrong", f"the error is reported {honesty:.2f} times"
+    verdict = "right" if honesty > 0.5 else "wrong"
+    return [("estimate_from_signal", verdict, f"the error is reported {honesty:.2f} times")]
 
 
 def accuracy():

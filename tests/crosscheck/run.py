@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections import Counter
+from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -10,19 +10,24 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 import random_experiments
+import random_synchronization
 
-PARTS = {"signals": random_experiments.verdict}
+PARTS = {"signals": random_experiments.verdicts, "sync": random_synchronization.verdicts}
+VERDICTS = "right", "refused", "wrong"
 
 
 def score(part, seeds, verbose):
-    counts = Counter()
+    counts = defaultdict(Counter)
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for seed, (verdict, why) in zip(seeds, pool.map(PARTS[part], seeds), strict=True):
-            counts[verdict] += 1
-            if verbose or verdict == "wrong":
-                print(f"{part} {seed}: {verdict}: {why}", flush=True)
-    print(f"{part}:", ", ".join(f"{counts[one]} {one}" for one in ("right", "refused", "wrong")))
-    return counts["wrong"]
+        for seed, found in zip(seeds, pool.map(PARTS[part], seeds), strict=True):
+            for function, verdict, why in found:
+                counts[function][verdict] += 1
+                if verbose or verdict == "wrong":
+                    print(f"{seed}, {function}, {verdict}: {why}", flush=True)
+    print(f"\n| function | {' | '.join(VERDICTS)} |\n|---|---|---|---|")
+    for function, count in counts.items():
+        print(f"| `{function}` | {' | '.join(str(count[one]) for one in VERDICTS)} |")
+    return sum(count["wrong"] for count in counts.values())
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from ..models.base import Model
 from ..models.equation_system import EquationSystem
 from ..models.pair import Pair, require_full_system
 from ..models.stuart_landau import StuartLandau
+from ..sync.rotation import refuse_if_at_rest
 from .invariance import Budget, Diverged, Surface, require_small
 from .sides import OUTER_SHARE, Side, sides_at
 from .stuart_landau_torus import ROUGH, stuart_landau_torus
@@ -92,7 +93,7 @@ def solve_torus(
     system = osc.system
     assert isinstance(system, EquationSystem)
     system.require_smooth("the equation of the torus")
-    system.refuse_if_at_rest(eps, nu)
+    refuse_if_at_rest(system, eps, nu)
     budget, reached = Budget(_WORK), tolerance or _NEEDED
     surface = _follow(system, eps, nu, budget)
     try:

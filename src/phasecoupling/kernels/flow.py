@@ -32,12 +32,14 @@ class Flow:
     """X' = field(psi, X, eps). States are [row, lane]; `scale` is the usual size of each row.
 
     No step crosses one of the `corners`, the sorted psi in [0, 2 pi) where the field is not smooth.
+    A path has a further row for each of the `views`: the angle gained in it (see `advance`).
     """
 
     field: Any
     constants: Array
     scale: Array
     corners: Array = dataclasses.field(default_factory=lambda: np.empty(0))
+    views: Array = dataclasses.field(default_factory=lambda: np.empty((0, 2, 1)))
 
     def velocity(self, states: Array) -> Array:
         """The field without force."""
@@ -108,11 +110,11 @@ class Flow:
         eps = np.full(start.shape[1], drive.eps, dtype=float)
         equations = self.field, self.constants, eps, drive.psi, drive.nu, flat(drive.stretch)
         around = np.concatenate([self.corners + turns * 2 * np.pi for turns in (-1, 0, 1, 2)])
-        accuracy = flat(self.scale[:, None]), tolerance
-        state = flat(start)
+        accuracy = flat(self.scale[:, None]), tolerance, self.views
+        state = np.append(flat(start), np.zeros(len(self.views) * len(eps)))
         clock = np.array([0.0, first_step])  # s, and the next step
         out = np.empty((len(times), state.size))
-        work_per_step = state.size + len(self.constants) // 16
+        work_per_step = state.size + min(len(self.constants) // 16, _WORK_PER_CALL // 64)
         budget = 1 + _WORK_PER_CALL // work_per_step
         done = 0
         while done < len(times):
@@ -122,7 +124,7 @@ class Flow:
                 *equations, around, *accuracy, state, clock, *remaining, every_step, budget
             )
             stalled = clock[1] == 0
-            largest = np.abs(state).max()
+            largest = np.abs(state[: start.size]).max()
             if stalled or not largest < _OVERFLOW:
                 fate = "blows up: it runs off to infinity"
                 if largest < _MODERATE * np.abs(start).max(initial=self.scale.max()):
@@ -130,4 +132,4 @@ class Flow:
                 raise BlowUpError(
                     f"the trajectory {fate} (its largest variable has size {largest:.3g})"
                 )
-        return out.reshape(len(times), *start.shape)
+        return out.reshape(len(times), -1, len(eps))

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from ..checks import Array
-from .elementary import wrap
+from .elementary import atan2, wrap
 from .jit import address, inline, kernel
 
 # SciPy does not document these tables, so a test checks that they have order 8.
@@ -21,6 +21,8 @@ _NODES = np.array(DOP853.C)
 _PADDING = 8  # rows that lie a power of two apart would evict each other from the cache
 _CORNER_MARGIN = 1e-14
 _RELATIVE = 0.01  # far from its usual size, a variable is held to a relative error
+_BLUR = 1e-24  # the squared distance from a centre within which there is no angle
+_INSTANT = 1e-10  # a step this short, relative to s, may turn by any angle
 
 
 @inline
@@ -29,6 +31,34 @@ def _combine(row: int, slopes: Array, i: int) -> float:
     for stage in range(STAGES):  # always all of them, so that the loop unrolls
         total += _WEIGHTS[row, stage] * slopes[stage, i]
     return total
+
+
+@inline
+def _turned(views: Array, before: Array, after: Array, points: Array, gains: Array) -> bool:
+    """The angles gained in one step, and whether any is more than a quarter of a turn."""
+    lanes, rows = points.shape[1], views.shape[2] - 1
+    for view in range(len(views)):
+        for axis in range(2):
+            old, new = points[axis], points[2 + axis]
+            for i in range(lanes):
+                old[i] = new[i] = views[view, axis, rows]
+            for row in range(rows):
+                weight, was, now = (
+                    views[view, axis, row],
+                    before[row * lanes :],
+                    after[row * lanes :],
+                )
+                for i in range(lanes if weight else 0):
+                    old[i] += weight * was[i]
+                    new[i] += weight * now[i]
+        gain = gains[view * lanes :]
+        for i in range(lanes):
+            x, y, next_x, next_y = points[0, i], points[1, i], points[2, i], points[3, i]
+            gain[i] = atan2(x * next_y - y * next_x, x * next_x + y * next_y + _BLUR)
+    far = False
+    for i in range(len(gains)):
+        far |= abs(gains[i]) > math.pi / 2
+    return far
 
 
 @kernel
@@ -42,6 +72,7 @@ def advance(
     corners: Array,
     scale: Array,
     tolerance: float,
+    views: Array,
     state: Array,
     clock: Array,
     stops: Array,
@@ -56,8 +87,13 @@ def advance(
     `every_step`, each step is recorded and `stops` receives the times. Returns the number of
     records; the next step is set to 0 if it has become too small to advance s. `corners` lists
     the psi at which a step must end, from a turn before [0, 2 pi) to a turn after it.
+
+    Each of the `views` [view, x or y, row] maps a state to a plane, with an offset in a last row.
+    `state` has one more row for each, which gains the angle turned round the origin of that plane.
+    No step gains more than a quarter of a turn, so none is lost.
     """
-    lanes, size = len(eps), len(state)
+    lanes, size = len(eps), len(scale)
+    points, gains = np.empty((4, lanes)), np.empty(len(state) - size)
     slopes, trial, velocity = np.zeros((STAGES, size + _PADDING)), np.empty(size), np.empty(size)
     fifths, thirds = np.empty(size), np.empty(size)
     pointers = address(trial), address(eps), address(constants), address(velocity)
@@ -99,14 +135,19 @@ def advance(
             proposed = h * (factor if factor > 0.2 else 0.2)
             slopes[:] = 0  # a NaN left here would spread even through a zero weight
             continue
+        if _turned(views, state, trial, points, gains) and h > _INSTANT * s:
+            proposed = h / 2
+            continue
         grown = h * min(5.0, factor)
         proposed = max(proposed, grown) if h < 0.5 * proposed else grown
         s = stops[done] if lands else s + h
         for i in range(size):
             state[i] = trial[i]
+        for i in range(len(gains)):
+            state[size + i] += gains[i]
         if lands or every_step:
             stops[done] = s
-            for i in range(size):
+            for i in range(len(state)):
                 out[done, i] = state[i]
             done += 1
     clock[0], clock[1] = s, proposed

@@ -14,10 +14,10 @@ from ..errors import CoverageError, LockedError, NoTorusError, PhaseReductionErr
 from ..kernels.elementary import TWO_PI
 from ..models.base import Model
 from ..models.pair import Pair, require_full_system
-from ..models.system import Block, System, amplitude_death
+from ..models.system import Block, System
 from ..parallel import checkpoint, thread_map
 from ..sync.periodic_orbits import is_stable_orbit
-from ..sync.rotation import mean_rotation
+from ..sync.rotation import amplitude_death, mean_rotation
 from .estimators import PAPER_GRID, Estimator, choose_estimator
 from .histogram import Histogram
 from .simulation import blocks, default_step
@@ -227,15 +227,17 @@ def _diagnosis(system: System, eps: float, nu: float, error: CoverageError) -> P
     top = checks.MAX_RESONANCE
     if not 1 / top < system.omega / nu < top:
         return CoverageError(f"{where} {error.cause}", error.advice)
-    (ratio,), states = mean_rotation(
+    (ratio,), _, (resting,), states = mean_rotation(
         system, np.array([eps]), np.array([nu]), _RATIO_TOLERANCE, _RATIO_TURNS
     )
-    if np.isnan(ratio):
+    if resting:
         return amplitude_death(eps, nu)
+    if not np.isfinite(ratio):
+        return CoverageError(f"{where} {error.cause}", advice)
     nearest = Fraction(ratio).limit_denominator(top)
     n, m = nearest.denominator, nearest.numerator
     rational = abs(ratio - nearest) <= _RATIONAL_WITHIN
-    if not (rational and is_stable_orbit(system, eps, nu, n, states[:, 0])):
+    if not (rational and is_stable_orbit(system, eps, nu, n, m, states[:, 0])):
         return CoverageError(f"{where} (Omega / nu about {ratio:.4g}) {error.cause}", advice)
     return LockedError(
         f"{where} the oscillator is locked {n}:{m}",

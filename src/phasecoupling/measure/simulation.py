@@ -12,6 +12,7 @@ from ..models.base import Model
 from ..models.pair import Pair, require_full_system
 from ..models.system import Block, System
 from ..parallel import thread_map
+from ..sync.rotation import refuse_if_at_rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,7 @@ def default_step(system: System, nu: float) -> float:
 def blocks(system: System, eps: float, nu: float, samples: int, step: float) -> Iterator[Block]:
     """The run after its transient, in pieces."""
     system.require_affordable(system.transient_at(nu) + samples * step, eps, nu)
+    refuse_if_at_rest(system, eps, nu)
     return system.blocks(eps, nu, step, samples)
 
 

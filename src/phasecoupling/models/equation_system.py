@@ -20,6 +20,7 @@ from ..errors import ResolutionError, UnsupportedModelError
 from ..formulas.jets import Arithmetic, Jet, stacked
 from .limit_cycle import LimitCycle, changes_sign
 from .system import System
+from .winding import Winding
 
 ROUGH_HARMONICS = 128  # of a force with corners or jumps
 MAX_HARMONICS = 2048
@@ -66,6 +67,16 @@ class EquationSystem(System):
     @abstractmethod
     def partner(self, side: int, columns: int) -> dict[Any, Jet]:
         """What a side feels of its uncoupled partner, at equal steps of that one's phase."""
+
+    @cached_property
+    def windings(self) -> list[Winding]:
+        sides = zip(self.cycles, self.rows, strict=True)
+        return [one.winding.padded(rows.start, len(self.scale) - rows.stop) for one, rows in sides]
+
+    def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
+        sides = zip(self.cycles, self.rows, strict=True)
+        found = [one.phase_and_slope(states[rows], nan_if_lost=True)[0] for one, rows in sides]
+        return found[0], found[1] if self.free_periods else clock
 
     def known(self, side: int, states: list[Jet]) -> dict[Any, Jet]:
         """The jets of one side's variables, by their symbols."""

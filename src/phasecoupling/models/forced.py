@@ -55,12 +55,6 @@ class Forced(EquationSystem):
     def on_cycles(self, phi: Array, psi: Array) -> Array:
         return self.cycle.state(phi)
 
-    def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
-        return self.cycle.phase_and_slope(states)[0], clock
-
-    def angle(self, states: Array) -> Array:
-        return self.cycle.angle(states)
-
     def first_order_at(self, phi: Array, psi: Array) -> Array:
         force = force_at(self.equations, self.cycle.state(phi), psi)
         return (self.cycle.prc(phi) * force).sum(axis=0, keepdims=True)

@@ -4,11 +4,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.spatial import KDTree, distance
+from scipy.spatial import KDTree
 
 from ..checks import Array
-from ..coupling import wrapped, wrapped_difference
+from ..coupling import wrapped
 from ..errors import BlowUpError, NoTorusError
 from ..formulas.polynomials import Polynomials, monomial_count
 from ..kernels.flow import LANES
@@ -16,15 +15,14 @@ from ..parallel import thread_map
 from .isochrons import phase_polynomials
 from .mesh import DEGREE, Mesh
 from .orbit import Orbit
-from .sections import section_normals
+from .sections import relevance, section_normals
+from .winding import Winding, winding_of
 
 _COARSEST = 1e-9  # the tolerance of the mesh at level 0
 SAMPLE_TOLERANCE = 1e-9  # of the phase in a long run
 REFINEMENT = 1.5  # of the mesh from one level to the next; its error falls about a hundredfold
 _WIDEST = 0.4  # radians: even on a plain circle, the higher orders need short panels
 _LANDMARKS = 2048  # points of the cycle, at least, among which the nearest is sought
-_NEAR = 0.25  # in units of the cycle's size: so near, the nearest point tells the turns
-_ANOTHER_LOOP = 1.0  # radians of phase
 _LONGEST_SLIDE = 0.1  # radians in one step along the cycle
 # The phase is read off with as many polynomials P_k as are quick to find.
 _HIGHEST_DEGREE, _MOST_MONOMIALS = 6, 60
@@ -76,23 +74,20 @@ class LimitCycle:
         return self._polynomials[level][:order]
 
     @cached_property
-    def _landmarks(self) -> tuple[Orbit, KDTree, Array]:
-        """A dense table of the cycle, its search tree, and how near each point can be trusted."""
+    def _dense(self) -> Orbit:
         mesh = self.orbit.mesh
         by_width = np.ceil(mesh.widths * _LANDMARKS / (2 * np.pi * DEGREE))
         dense = mesh.divided(np.maximum(by_width, 2))
-        table = replace(
-            self.orbit, mesh=dense, shape=mesh.interpolate(self.orbit.shape, dense.nodes)
-        )
-        points = self._embedded(table.states)
-        # Where another loop of the cycle passes close by, the nearest point may be on that one.
-        some = slice(None, None, len(points) // _LANDMARKS + 1)
-        elsewhere = (
-            abs(wrapped_difference(dense.nodes[:, None] - dense.nodes[some])) > _ANOTHER_LOOP
-        )
-        gaps = distance.cdist(points, points[some]).min(axis=1, where=elsewhere, initial=np.inf)
-        tree = KDTree(points, balanced_tree=False, compact_nodes=False)
-        return table, tree, np.minimum(_NEAR, gaps / 3)
+        shape = mesh.interpolate(self.orbit.shape, dense.nodes)
+        return replace(self.orbit, mesh=dense, shape=shape)
+
+    @cached_property
+    def winding(self) -> Winding:
+        return winding_of(self._dense, relevance(self.orbit))
+
+    @cached_property
+    def _landmarks(self) -> KDTree:
+        return KDTree(self._embedded(self._dense.states), balanced_tree=False, compact_nodes=False)
 
     def _embedded(self, states: Array) -> Array:
         """Points [lane, coordinate] in which each angle goes round a circle."""
@@ -100,22 +95,12 @@ class LimitCycle:
         others = (states / self.field.scale[:, None])[~self.field.angles]
         return np.vstack([others, np.cos(angles), np.sin(angles)]).T
 
-    def nearest(self, states: Array) -> tuple[Array, NDArray[np.bool_]]:
-        """The phase of the nearest point of the cycle, and whether the state is close to it."""
-        table, tree, trusted = self._landmarks
-        gap, node = tree.query(self._embedded(states))
+    def _nearest(self, states: Array) -> Array:
+        """The phase of the nearest point of the cycle."""
+        table, node = self._dense, self._landmarks.query(self._embedded(states))[1]
         offset, along = self.field.difference(states, table.states[:, node]), table.tangent[node].T
         slide = (offset * along).sum(axis=0) / (along**2).sum(axis=0)
-        return table.mesh.nodes[node] + slide.clip(-_LONGEST_SLIDE, _LONGEST_SLIDE), gap < trusted[
-            node
-        ]
-
-    def angle(self, states: Array) -> Array:
-        """Roughly the phase, and cheap near the cycle."""
-        flat = states.reshape(len(states), -1)
-        angle, close = self.nearest(flat)
-        angle[~close] = self.phase_and_slope(flat[:, ~close], tolerance=1e-5)[0]
-        return angle.reshape(states.shape[1:])
+        return table.mesh.nodes[node] + slide.clip(-_LONGEST_SLIDE, _LONGEST_SLIDE)
 
     def phase_and_slope(
         self,
@@ -132,7 +117,7 @@ class LimitCycle:
         if directions is not None:
             size = np.abs(directions.T / self.field.scale).max(initial=0) or 1.0
             states = np.vstack([states, directions / size])
-        start = self.nearest(states[: len(self.field.scale)])[0]
+        start = self._nearest(states[: len(self.field.scale)])
         order = np.argsort(start, kind="stable")  # neighbours can share their steps
         out = np.empty((2, len(order)))
         _ = self._reading_table  # made once, before the threads need it
@@ -204,7 +189,7 @@ class LimitCycle:
         """The phase by the polynomials P_k, its slope, and the size of the last terms."""
         size, orbit = len(self.field.scale), self.orbit
         states, scale = lanes[:size], self.field.scale[:, None]
-        phi = self.nearest(states)[0]
+        phi = self._nearest(states)
         for _ in range(2):  # slide along the cycle, to the point on the same isochron
             offset = self.field.difference(states, orbit.at(phi))
             slide = (orbit.mesh.interpolate(orbit.prc, phi).T * offset).sum(axis=0)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,18 +13,16 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..coupling import Both, CouplingFunction, angles
-from ..errors import BlowUpError, ModelWarning, UnsupportedModelError
+from ..errors import ModelWarning, UnsupportedModelError
 from ..formulas.jets import Arithmetic, Jet, stacked
 from ..kernels.flow import Flow
 from .base import Model, require_oscillator
 from .equation_system import EquationSystem
 from .limit_cycle import SAMPLE_TOLERANCE, LimitCycle
-from .system import Block, amplitude_death
+from .system import Block
 
 _BLOCK_SAMPLES = 2**13
 _TOLERANCE = 1e-11
-_AT_REST = 1e-3  # a range of motion this small, in units of the cycle's size
-_REST_TRANSIENTS, _REST_STOPS, _REST_TOLERANCE = 8, 32, 1e-8
 _TRIAL_PHASES = angles(16)
 
 
@@ -150,40 +147,13 @@ class _Coupled(EquationSystem):
         field = compile_field(self._drift, (*self.coupling, 0))
         return Flow(field, np.zeros(1), np.append(self.scale, 1.0))
 
-    def advance(
-        self,
-        states: Array,
-        stops: ArrayLike,
-        eps: ArrayLike,
-        nu: ArrayLike,
-        tolerance: float,
-        clock: float = 0.0,
-        slowed: ArrayLike = 1.0,
-    ) -> Array:
-        pace = np.full(states.shape[1], np.divide(nu, self._second.omega))
-        with_pace = np.vstack([states, pace])
-        return super().advance(with_pace, stops, eps, nu, tolerance, clock, slowed)[:, :-1]
+    def pace(self, nu: ArrayLike) -> ArrayLike:
+        return np.divide(nu, self._second.omega)
 
     def in_time(
         self, states: Array, times: Array, eps: float, nu: float, tolerance: float
     ) -> Array:
         return self.advance(states, nu * times, eps, nu, tolerance)
-
-    def velocity(self, states: Array) -> Array:
-        first = self.cycles[0].field.velocity(states[self.rows[0]])
-        return np.vstack([first, np.zeros_like(states[self.rows[1]])])
-
-    def angle(self, states: Array) -> Array:
-        return self.cycles[0].angle(states[self.rows[0]])
-
-    def partner_angle(self, path: Array, clock: Array) -> Array:
-        return self._second.angle(path.swapaxes(0, 1)[self.rows[1]])
-
-    def section(self, states: Array) -> Array:
-        """The plane through the second oscillator's phase zero, across its cycle."""
-        orbit = self._second.orbit
-        offset = orbit.field.difference(states[self.rows[1]], orbit.states[:, -1:])
-        return orbit.tangent[-1:] @ offset / np.linalg.norm(orbit.tangent[-1])
 
     def turning_rate(self, eps: float, nu: float) -> float:
         return max(self.omega, nu) + eps * self.sensitivity
@@ -194,23 +164,6 @@ class _Coupled(EquationSystem):
 
     def transient_at(self, nu: float) -> float:
         return self.transient * max(1.0, self._second.omega / nu)
-
-    def at_rest(self, states: Array, eps: Array, nu: Array) -> Any:
-        turn = np.linspace(0, 2 * np.pi * max(1.0, nu.max() / self.omega), _REST_STOPS)
-        ranges = np.ptp(self.advance(states, turn, eps, nu, _REST_TOLERANCE), axis=0)
-        return (ranges / self.scale[:, None]).max(axis=0) < _AT_REST
-
-    def refuse_if_at_rest(self, eps: float, nu: float) -> None:
-        wait = np.array([_REST_TRANSIENTS * self.transient_at(nu)])
-        self.require_affordable(wait[0], eps, nu)
-        with suppress(BlowUpError):
-            late = self.in_time(self.start(1), wait, eps, nu, _REST_TOLERANCE)[0]
-            if self.at_rest(late, np.array([eps]), np.array([nu]))[0]:
-                raise amplitude_death(eps, nu)
-
-    def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
-        phi, psi = (self.cycles[i].phase_and_slope(states[self.rows[i]])[0] for i in self.sides)
-        return phi, psi
 
     def first_order_at(self, phi: Array, psi: Array) -> Array:
         felt = self._coupling_at(self.on_cycles(phi, psi))
@@ -226,7 +179,6 @@ class _Coupled(EquationSystem):
                 )
                 speeds[side] = (self.omega, nu)[side] + eps * slope
 
-        self.refuse_if_at_rest(eps, nu)
         state, now = self.start(1), 0.0
         for first in range(0, samples, _BLOCK_SAMPLES):
             indices = np.arange(first, min(samples, first + _BLOCK_SAMPLES))

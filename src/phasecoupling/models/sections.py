@@ -17,10 +17,15 @@ _STRETCHES = 3.0, 1.0, 0.3, 0.1, 0.01  # in units of the size of the cycle
 _RELEVANT = 0.02  # a share of the largest part of the PRC
 
 
+def relevance(orbit: Orbit) -> Array:
+    """1 for each variable that affects the phase, and less for those that hardly do."""
+    response = np.abs(orbit.prc).max(axis=0)
+    return np.minimum(1, response / (_RELEVANT * response.max()))
+
+
 def section_normals(orbit: Orbit) -> Array:
     """[node, variable], scaled so that normal . c' = 1."""
-    response = np.abs(orbit.prc).max(axis=0)
-    weights = np.minimum(1, response / (_RELEVANT * response.max()))
+    weights = relevance(orbit)
     tangent = weights * orbit.tangent
     directions = [*(_averaged(orbit, tangent, stretch) for stretch in _STRETCHES), tangent]
     across = [one for one in directions if (one * tangent).sum(axis=1).min() > 0]

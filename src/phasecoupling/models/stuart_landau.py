@@ -19,6 +19,7 @@ from .base import Model
 from .limit_cycle import LimitCycle
 from .oscillator import Oscillator
 from .system import Block, System
+from .winding import Winding
 
 _BLOCK_SAMPLES = 2**16
 _BLOCK_STEPS = 2**12
@@ -137,8 +138,9 @@ class _Forced(System):
     def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
         return self.model.phase(states), clock
 
-    def angle(self, states: Array) -> Array:
-        return np.arctan2(states[1], states[0])
+    @cached_property
+    def windings(self) -> list[Winding]:
+        return [Winding.in_plane(np.array([1, 1j]) / self.scale, np.zeros(1, complex))]
 
     def fastest_rate(self, eps: float, nu: float) -> float:
         squared_radius = max(self.model.mu, eps ** (2 / 3))  # a strong force sets the radius

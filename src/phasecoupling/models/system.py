@@ -11,6 +11,8 @@ None of this is part of the public interface.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,20 +21,12 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..coupling import CouplingFunction, wrapped_difference
-from ..errors import NoTorusError
-from ..kernels.flow import Flow
+from ..kernels.flow import LANES, Flow
+from .winding import Winding
 
 # Decay times of the cycle in a transient. exp(-36) is rounding, and a force may halve the decay.
 _TRANSIENT_DECAYS = 72
-_TRAJECTORY_TOLERANCE = 1e-13
-
-
-def amplitude_death(eps: float, nu: float) -> NoTorusError:
-    return NoTorusError(
-        f"amplitude death: at eps = {eps:g}, nu = {nu:g} the coupling brings both oscillators to "
-        "rest, so they have no phases",
-        "Use a smaller eps, or bring nu nearer to omega",
-    )
+_SHARP, _LANES_IF_SHARP = 20, 4
 
 
 class Block(NamedTuple):
@@ -46,6 +40,17 @@ class Block(NamedTuple):
     fill: Callable[[Array, Array], None]
 
 
+class Course(NamedTuple):
+    """A path [stop, variable, lane], and the angles [stop, centre, lane] gained since its start.
+
+    An angle grows by 2 pi with each turn. Its first centre counts, and any others check it.
+    """
+
+    path: Array
+    own: Array
+    partner: Array
+
+
 class Rotator(ABC):
     """Enough of a system to count its turns and find its orbits. A phase equation is one too."""
 
@@ -53,12 +58,18 @@ class Rotator(ABC):
     transient: float  # the time that it takes to forget the start
     scale: Array  # the usual size of each variable
     angles: Any  # which of the variables are angles
+    finest = 1e-13  # the least tolerance that is worth asking of the integrator
     free_periods = 0  # 1 if the period of a locked orbit is unknown, and not that of the clock
 
     @property
     @abstractmethod
     def flow(self) -> Flow:
-        """The compiled equations of motion."""
+        """The compiled equations of motion. For a pair, a last row holds the `pace`."""
+
+    @property
+    @abstractmethod
+    def windings(self) -> list[Winding]:
+        """How turns are counted: of the oscillator, and of a partner that has variables."""
 
     @abstractmethod
     def on_cycles(self, phi: Array, psi: Array) -> Array:
@@ -66,11 +77,7 @@ class Rotator(ABC):
 
     @abstractmethod
     def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
-        """The true phi and psi."""
-
-    @abstractmethod
-    def angle(self, states: Array) -> Array:
-        """Any cheap angle that gains 2 pi with each turn of the oscillator."""
+        """The true phi and psi, or NaN where there is none."""
 
     @abstractmethod
     def turning_rate(self, eps: float, nu: float) -> float:
@@ -79,6 +86,11 @@ class Rotator(ABC):
     @abstractmethod
     def fastest_rate(self, eps: float, nu: float) -> float:
         """The rate that limits the step of an explicit integrator."""
+
+    @property
+    def lanes(self) -> int:
+        """How many to follow together. Each lane's spikes cost short steps for all of them."""
+        return _LANES_IF_SHARP if max(one.sharpness for one in self.windings) > _SHARP else LANES
 
     def start(self, lanes: int) -> Array:
         return self.on_cycles(np.zeros(lanes), np.zeros(lanes))
@@ -89,6 +101,10 @@ class Rotator(ABC):
     def require_affordable(self, duration: float, eps: float, nu: float) -> None:
         checks.span(duration, max(self.fastest_rate(eps, nu), self.turning_rate(eps, nu)))
 
+    def pace(self, nu: ArrayLike) -> ArrayLike:
+        """nu, as the `flow` of a pair takes it."""
+        return nu
+
     def advance(
         self,
         states: Array,
@@ -98,49 +114,58 @@ class Rotator(ABC):
         tolerance: float,
         clock: float = 0.0,
         slowed: ArrayLike = 1.0,
+        flow: Flow | None = None,
     ) -> Array:
         """The path [stop, variable, lane] from s = clock to s = clock + stops.
 
         `eps` and `nu` may differ between lanes, and so may a factor by which the clock is `slowed`.
         """
-        stretch = np.divide(slowed, nu)
-        return self.flow.run(
-            states, stops, eps=eps, psi=clock, nu=1, stretch=stretch, tolerance=tolerance
+        paces = np.full((self.free_periods, states.shape[1]), self.pace(nu))
+        start, stretch = np.vstack([states, paces]), np.divide(slowed, nu)
+        path = (flow or self.flow).run(
+            start, stops, eps=eps, psi=clock, nu=1, stretch=stretch, tolerance=tolerance
         )
+        return np.delete(path, len(states), axis=1) if self.free_periods else path
 
-    def gains(self, path: Array, spacing: float) -> tuple[Array, Array]:
-        """The angles [step, lane] that the oscillator and its partner gain along a path.
+    @cached_property
+    def _views(self) -> Array:
+        lines = [np.append(one.plane, -centre) for one in self.windings for centre in one.centres]
+        table = np.reshape(lines, (len(lines), len(self.scale) + 1))
+        return np.stack([table.real, table.imag], axis=1)
 
-        Its stops are `spacing` apart on the clock, which must be less than half a turn of phi.
-        """
-        own = wrapped_difference(np.diff(self.angle(path.swapaxes(0, 1)), axis=0))
-        if not self.free_periods:
-            return own, np.full_like(own, spacing)
-        partner = self.partner_angle(path, spacing * np.arange(len(path), dtype=np.float64))
-        return own, wrapped_difference(np.diff(partner, axis=0))
-
-    def velocity(self, states: Array) -> Array:
-        """The direction in which the oscillator's own phase advances."""
-        return self.flow.velocity(states)
-
-    def partner_angle(self, path: Array, clock: Array) -> Array:
-        """Like `angle`, for the partner along a path [stop, variable, lane]."""
-        return clock[:, None]
-
-    def section(self, states: Array) -> Array:
-        """Conditions [free period, lane] that are zero where the partner is at phase zero."""
-        return np.empty((0, states.shape[1]))
-
-    def refuse_if_at_rest(self, eps: float, nu: float) -> None:  # noqa: B027
-        """Raise `amplitude_death` if it occurs. Under a force it cannot."""
+    def course(
+        self,
+        states: Array,
+        stops: Array,
+        eps: ArrayLike,
+        nu: ArrayLike,
+        tolerance: float,
+        clock: float = 0.0,
+        slowed: ArrayLike = 1.0,
+    ) -> Course:
+        """Like `advance`, while counting turns."""
+        middle = np.sum([one.middle for one in self.windings], axis=0)[:, None]
+        states = np.where(self.angles[:, None], middle + self.unwound(states - middle), states)
+        flow = replace(self.flow, views=self._views)
+        rows = self.advance(states, stops, eps, nu, tolerance, clock, slowed, flow)
+        path, first = rows[:, : len(states)], len(states)
+        gains = []
+        for winding in self.windings:
+            if winding.axis.any():
+                gains.append((winding.axis @ (path - states))[:, None])
+                continue
+            gains.append(rows[:, first : first + len(winding.centres)] / winding.loops)
+            first += len(winding.centres)
+            # An angle that should only swing has left its centre behind if it goes over the top.
+            swinging = self.angles & (winding.plane != 0)
+            over = np.abs(path[:, swinging] - middle[swinging]) > 2 * np.pi
+            gains[-1][..., over.any(axis=(0, 1))] = np.nan
+        of_force = np.broadcast_to(stops[:, None, None], (len(stops), 1, states.shape[1]))
+        return Course(path, gains[0], gains[1] if self.free_periods else of_force)
 
     def unwound(self, states: Array) -> Array:
         """With whole turns taken off the angles: of states, or of the difference of two."""
         return np.where(self.angles[:, None], wrapped_difference(states), states)
-
-    def at_rest(self, states: Array, eps: Array, nu: Array) -> Any:
-        """Which lanes have stopped oscillating."""
-        return np.zeros(states.shape[1], bool)
 
 
 class System(Rotator):
@@ -203,4 +228,4 @@ class System(Rotator):
         state = self.start(1)[:, 0] if start is None else checks.states(names, start)
         if state.ndim != 1:
             raise ValueError(f"start must be one state, not an array of shape {state.shape}")
-        return self.in_time(state[:, None], stops, eps, nu, _TRAJECTORY_TOLERANCE)[:, :, 0].T
+        return self.in_time(state[:, None], stops, eps, nu, self.finest)[:, :, 0].T

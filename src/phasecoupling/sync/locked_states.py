@@ -1,21 +1,21 @@
 """The 1:1 orbits at one frequency: in phase, in antiphase, or in between."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice
 
 import numpy as np
 
 from .. import checks
-from ..coupling import angles, wrapped
-from ..models.base import Model
-from ..models.pair import Pair
-from ..models.system import Rotator
-from ..series import PairSeries, Series
-from .periodic_orbits import SAME, Orbits, Point
-from .phase_model import phase_model
-from .rotation import require_model
+from ..coupling import angles, wrapped, wrapped_difference
+from ..errors import ResolutionError
+from .attractors import round_the_torus, seeds, stable_ends
+from .continuation import Curves
+from .periodic_orbits import Point, Shooting
+from .rotation import AnyModel, refuse_if_at_rest, require_model, rotator
 
-_SEEDS = 24
+_SEEDS, _FEW = 24, 4
+_SIMULATIONS = 64
+_NEUTRAL = 1e-9  # the distance of a multiplier from the unit circle
 _SAMPLES = 1024  # in one period, for the mean of phi - psi
 _ROUNDING = 1e-7  # a difference this far below 2 pi is zero
 _USUAL_RADIANS = 1e4  # that the search integrates, to judge its cost
@@ -38,58 +38,73 @@ class LockedState:
         return self.exponent < 0
 
 
-def locked_states(
-    model: Model | Pair | Series | PairSeries, eps: float, nu: float
-) -> list[LockedState]:
+def locked_states(model: AnyModel, eps: float, nu: float) -> list[LockedState]:
     """The 1:1 orbits, unstable ones too, by increasing phase difference. None outside the tongue.
 
-    `model` is an oscillator or a pair, or a series of either taken as a phase model.
+    `model` is an oscillator or a pair, or a series of either taken as a phase model. The list
+    holds every orbit on which one of 64 simulations from all over the torus ends, and the others
+    that were found from those. Each moves, and is listed once.
     """
     model = require_model(model)
     eps, nu = checks.positive("eps", eps), checks.positive("nu", nu)
-    system: Rotator
-    if isinstance(model, Series | PairSeries):
-        series = model.at(nu)
-        system = phase_model(series, eps)
-        series.warn_unless_trusted(eps)
-    else:
-        system = model.system
+    system = rotator(model, eps, nu)
     system.require_affordable(system.transient_at(nu) + _USUAL_RADIANS / nu, eps, nu)
-    system.refuse_if_at_rest(eps, nu)
-    orbits = Orbits(system, eps, n=1)
-    states = [_described(orbits, point) for point in _search(orbits, nu)]
-    return sorted(states, key=lambda state: state.difference)
+    points = locked_orbits(Shooting(system, eps, n=1, m=1), nu)
+    if not any(point.instability < 0 for point in points):
+        refuse_if_at_rest(system, eps, nu)
+    return sorted(map(_described, points), key=lambda state: state.difference)
 
 
-def _search(orbits: Orbits, nu: float) -> list[Point]:
+def locked_orbits(shooting: Shooting, nu: float) -> list[Point]:
     found: list[Point] = []
+    curves = Curves()
 
     def keep(point: Point | None) -> None:
-        if point is None or any(np.abs(orbits.gap(point, old)).max() < SAME for old in found):
-            return
-        if orbits.turns(point, 1) == 1:
+        if point and point.is_locked and not any(point.is_same(old) for old in found):
             found.append(point)
+        if sum(abs(one.instability) < _NEUTRAL for one in found) > _FEW:
+            raise ResolutionError(
+                f"at eps = {shooting.eps:g} the orbits neither attract nor repel, within rounding",
+                "The coupling is too weak, or does not act on the phase difference",
+            )
 
-    seeds = orbits.seeds(nu, _SEEDS).T
-    for state in seeds:
-        keep(orbits.near(state, nu, keep_nu=True))
-    # A very unstable orbit is hard to hit. But as nu varies, it turns into one that has been found.
-    starts = list(found) or filter(None, (orbits.near(one, nu, keep_nu=False) for one in seeds[:4]))
-    steps: list[tuple[Point, Point]] = []
-    for start in starts:
-        if not any(orbits.lies_between(start, *step) for step in steps):
-            steps += pairwise(orbits.curve(start)[0])
-    for step in steps:
-        keep(orbits.crossing(*step, nu))
+    def follow(point: Point | None) -> None:
+        # A very unstable orbit is hard to hit. But as nu varies, it turns into one that is not.
+        if point and not curves.holds(point):
+            known = len(curves.steps)
+            curves.add(point)
+            for step in curves.steps[known:]:
+                for crossing in step.crossings(nu):
+                    keep(crossing)
+
+    guesses = seeds(shooting, nu, _SEEDS)
+    first = [(guess, guess.orbit()) for guess in islice(guesses, _FEW)]
+    for _, point in first:
+        keep(point)
+    for guess, point in first:
+        follow(point or guess.orbit(keep_nu=False))
+    for guess in [] if curves.complete else guesses:
+        keep(point := guess.orbit())
+        follow(point)
+    frequencies = np.full(_SIMULATIONS, nu)
+    starts = round_the_torus(shooting, frequencies)
+    for point in stable_ends(shooting, starts, frequencies, patient=not curves.complete):
+        keep(point)
+        follow(point)
     return found
 
 
-def _described(orbits: Orbits, point: Point) -> LockedState:
-    clock, period = angles(_SAMPLES), orbits.period(point)
-    phi, psi = orbits.system.phases(orbits.path(point.z, clock)[:, :, 0].T, clock)
-    difference = float(wrapped(np.unwrap(phi - psi).mean()))
+def _described(point: Point) -> LockedState:
+    shooting, system, clock = point.shooting, point.shooting.system, angles(_SAMPLES)
+    start = point.z[: shooting.size, None] * shooting.scale
+    path = system.advance(
+        start, clock, shooting.eps, point.nu, system.finest, point.clock, shooting.slowed(point.z)
+    )
+    phi, psi = system.phases(path[:, :, 0].T, point.clock + clock)
+    middle = np.angle(np.nansum(np.exp(1j * (phi - psi))))
+    difference = float(wrapped(middle + np.nanmean(wrapped_difference(phi - psi - middle))))
     return LockedState(
         difference=0.0 if 2 * np.pi - difference < _ROUNDING else difference,
-        exponent=float(np.log(max(1 + point.instability, 1e-300)) / period),
-        frequency=2 * np.pi / period,
+        exponent=float(np.log(max(1 + point.instability, 1e-300)) / point.period),
+        frequency=2 * np.pi / point.period,
     )

@@ -1,37 +1,79 @@
 """Arnold tongues."""
 
 import math
+from dataclasses import dataclass
 
 from .. import checks
 from ..errors import NoTongueError
 from ..series import PairSeries, Series
 from .phase_model import phase_model_borders
-from .rotation import AnyModel, require_model
-from .tongues import full_system_borders
+from .rotation import AnyModel, refuse_if_at_rest, require_model
+from .tongues import SADDLE_NODE, stable_ranges
 
 _NARROWEST = 1e-9  # relative to nu
 
 
-def locking_interval(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> tuple[float, float]:
-    """(nu_low, nu_high), between which n phi - m psi stays bounded, so that Omega / nu = m / n.
+@dataclass(frozen=True)
+class LockingRange:
+    """A stable orbit exists for low < nu < high. `ends` names what happens at these two."""
 
-    `model` is an oscillator or a pair, or a series of either taken as a phase model. Raises
-    `NoTongueError` if there is no such tongue, if it is narrower than 1e-9 nu, if it is not one
-    interval, or if it does not end in saddle-nodes.
+    low: float
+    high: float
+    ends: tuple[str, str]
+
+
+def locking_ranges(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> list[LockingRange]:
+    """The ranges of nu that hold a stable n:m orbit, in order, leaving out any below 1e-9 nu.
+
+    Such an orbit closes after n periods of the force, in which the oscillator makes m turns.
+    `model` is an oscillator or a pair, or a series of either taken as a phase model. An end is a
+    "saddle-node", "period doubling", "Neimark-Sacker", "symmetry breaking", "amplitude death",
+    "change of turns" (the orbit goes on, with another m), "jump" (too abrupt to be told) or "open"
+    (it goes on beyond a factor of 16 from the resonance, where the search stops).
     """
     model, eps = require_model(model), checks.non_negative("eps", eps)
     n, m = checks.resonance(n, m)
     n, m = n // math.gcd(n, m), m // math.gcd(n, m)
     if eps == 0:
-        raise NoTongueError("without a force (eps = 0) there is no tongue")
+        return []
     if isinstance(model, Series | PairSeries):
-        low, high = phase_model_borders(model, eps, n, m)
+        found = [LockingRange(*phase_model_borders(model, eps, n, m), (SADDLE_NODE, SADDLE_NODE))]
     else:
-        low, high = full_system_borders(model.system, eps, n, m)
-    if high - low < _NARROWEST * high:
+        found = [
+            LockingRange(low.orbit.nu, high.orbit.nu, (low.kind, high.kind))
+            for low, high in stable_ranges(model.system, eps, n, m)
+        ]
+    return [one for one in found if one.high - one.low >= _NARROWEST * one.high]
+
+
+def locking_interval(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> tuple[float, float]:
+    """(nu_low, nu_high), between which n phi - m psi stays bounded, so that Omega / nu = m / n.
+
+    It is the one range of `locking_ranges`. Raises `NoTongueError` if there is none, if there are
+    several, or if it does not end in saddle-nodes.
+    """
+    ranges, where = locking_ranges(model, eps, n, m), f"{n}:{m} tongue at eps = {eps:g}"
+    if eps == 0:
+        raise NoTongueError("without a force (eps = 0) there is no tongue")
+    if not ranges:
+        if not isinstance(model, Series | PairSeries):
+            refuse_if_at_rest(model.system, eps, model.omega * n / m)
         raise NoTongueError(
-            f"this model has no {n}:{m} tongue at eps = {eps:g}: Omega / nu passes {m}/{n} at "
-            f"nu = {high:.6g} without a step wider than {_NARROWEST:g} nu",
-            "Try a larger eps, or a model of higher order",
+            f"found no {where}: no stable orbit lasts over a range wider than {_NARROWEST:g} nu",
+            "Look at frequency_ratio. Try another eps, or a series of higher order",
         )
-    return low, high
+    found = ", and for ".join(f"nu from {one.low:.8g} to {one.high:.8g}" for one in ranges)
+    advice = "locking_ranges gives every range, with the kind of each end"
+    if len(ranges) > 1:
+        raise NoTongueError(
+            f"the {where} is not one interval: stable orbits exist for {found}", advice
+        )
+    (only,) = ranges
+    for nu, kind in zip((only.low, only.high), only.ends, strict=True):
+        if kind != SADDLE_NODE:
+            raise NoTongueError(
+                f"the {where} has no border that phase reduction describes: the locked orbits end "
+                f"without a saddle-node near nu = {nu:.6g} ({kind})",
+                f"Stable orbits were found for {found}. {advice}",
+            )
+    return only.low, only.high

@@ -1,258 +1,251 @@
-"""The locked orbits of a system, and the curves that they trace as nu varies.
+"""The locked orbits of a system, by shooting.
 
-An n:m orbit is a fixed point of the map P over n turns of the partner. Stable and unstable ones lie
-on common curves in (state, nu), and meet at their folds, where P has a multiplier 1.
+An n:m orbit closes after n turns of the partner, in which the oscillator makes m. So it is a fixed
+point of the map P over that time, and it is stable if the multipliers of P lie in the unit circle.
+
+P may start at any instant of the orbit. Newton's method needs one at which the state changes
+slowly: within a spike, a slight shift in time is a large and curved move.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..checks import Array, ComplexArray
-from ..coupling import wrapped_difference
-from ..errors import BlowUpError, NoTorusError
-from ..models.system import Rotator
+from ..errors import BlowUpError
+from ..models.system import Course, Rotator
 
-_TOLERANCE = 1e-13  # of the integrator
+_ROUGH = 1e-9  # a tolerance of the integrator
 _DIFFERENCE = 1e-6  # the step of the finite differences
 _NEWTON_STEPS = 12
 _CONVERGED, _CLOSED = 1e-8, 1e-11  # a step, and a miss, at which Newton's method may stop
 _SEED_REACH = 0.5  # how far it may move a guess
-SAME = 1e-3  # points this close are one
-# Along a curve, for n = 1:
-_MAX_STEPS = 600
-_LONGEST_STEP, _SHORTEST_STEP = 0.25, 1e-6
-_LONGEST_TURN = 0.3  # of the phase in one step, so that no short arc is passed over
-_STRAIGHT = 0.9  # the least cosine between the directions before and after a step
-_FARTHEST = 2.0  # in ln(nu), or in the logarithm of the period
-_WILD = 1e3  # an orbit with such a multiplier is beyond the reach of shooting
+SAME = 1e-3  # states this close are one, and an orbit this small is a state of rest
 _STOPS_PER_TURN = 256
+_PART_OF_A_TURN = 0.2
+_HASTY = 2  # times the median speed: no instant to start from
+_SLOWEST = 16  # a partner that takes this many times its free period has stopped
 
 
-class _Lost(Exception):
-    """Newton's method did not return to the curve."""
+class Lost(Exception):
+    """Newton's method found no orbit."""
 
 
-@dataclass(frozen=True)
-class Point:
-    """An orbit, with the direction of its curve and the multipliers of P.
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """One period of a motion that starts at `clock`, and may be nearly an orbit.
 
     z holds the state over its scale; then, for a pair, the logarithm of the period over that of the
-    clock; and last ln(nu). A `marginal` point is one at which stability changes.
+    clock; and last ln(nu).
     """
 
+    shooting: Shooting = field(repr=False)
     z: Array
-    tangent: Array
-    multipliers: Array | ComplexArray
-    marginal: bool = False
+    clock: float
 
     @property
     def nu(self) -> float:
         return float(np.exp(self.z[-1]))
 
     @property
-    def instability(self) -> float:
-        return float(np.abs(self.multipliers).max() - 1)
+    def period(self) -> float:
+        return float(self.shooting.stops[-1] * self.shooting.slowed(self.z) / self.nu)
 
-
-class Orbits:
-    """Those that close after n turns of the partner."""
-
-    def __init__(self, system: Rotator, eps: float, n: int) -> None:
-        self.system, self.eps, self.n = system, eps, n
-        self.size, self.scale = len(system.scale), system.scale[:, None]
-
-    def states(self, z: Array) -> Array:
-        return z[: self.size].reshape(self.size, -1) * self.scale
-
-    def _slowed(self, z: Array) -> Array:
-        return np.exp(z[self.size : -1].sum(axis=0))
-
-    def period(self, point: Point) -> float:
-        return float(2 * np.pi * self.n * self._slowed(point.z) / point.nu)
-
-    def path(self, z: Array, clock: Array) -> Array:
-        nu, slowed = np.exp(z[-1]), self._slowed(z)
-        return self.system.advance(self.states(z), clock, self.eps, nu, _TOLERANCE, slowed=slowed)
-
-    def gap(self, point: Point, other: Point) -> Array:
-        """From one to the other, in z."""
-        states = self.system.unwound(self.states(other.z - point.z)) / self.scale
-        return np.append(states, (other.z - point.z)[self.size :])
-
-    def _linearise(self, z: Array) -> tuple[Array, Array]:
-        """The conditions for an orbit and their derivative, from lanes that share their steps."""
-        count = len(z)
-        offsets = _DIFFERENCE * np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
-        lanes = z[:, None] + offsets
-        start, end = self.states(lanes), self.path(lanes, np.array([2 * np.pi * self.n]))[0]
-        miss = np.vstack(
-            [self.system.unwound(end - start) / self.scale, self.system.section(start)]
+    @cached_property
+    def course(self) -> Course:
+        """Without the index of the lane, and round the first centre."""
+        shooting, slowed = self.shooting, self.shooting.slowed(self.z)
+        state = self.z[: shooting.size, None] * shooting.scale
+        path, own, partner = shooting.system.course(
+            state, shooting.stops, shooting.eps, self.nu, _ROUGH, self.clock, slowed
         )
-        return miss[:, 0], (miss[:, 1 : count + 1] - miss[:, count + 1 :]) / (2 * _DIFFERENCE)
+        return Course((path / shooting.scale)[..., 0], own[:, 0, 0], partner[:, 0, 0])
 
-    def _multipliers(self, derivative: Array) -> Any:
-        size = self.size
-        monodromy = derivative[:size, :size] + np.eye(size)
-        # If the period is free, following the motion to the section removes a shift in time.
-        motion, section = derivative[:size, size:-1], derivative[size:, :size]
-        shift = motion @ np.linalg.solve(section @ motion, section @ monodromy)
-        return np.linalg.eigvals(monodromy - shift)
+    @property
+    def speeds(self) -> Array:
+        """From each stop to the next or to the one before, whichever is farther."""
+        steps = np.linalg.norm(np.diff(self.course.path, axis=0), axis=1)
+        return np.maximum(steps, np.roll(steps, 1))
 
-    def _correct(self, z: Array, direction: Array, reach: float) -> Point:
-        """The point of the curve in the plane through z across `direction`, within `reach`."""
-        start = z
-        for _ in range(_NEWTON_STEPS):
-            try:
-                miss, derivative = self._linearise(z)
-                inverse = np.linalg.inv(np.vstack([derivative, direction]))
-                multipliers = self._multipliers(derivative)
-            except (BlowUpError, np.linalg.LinAlgError):
-                break
-            change = inverse[:, :-1] @ miss
-            converged = np.abs(change).max() < _CONVERGED
-            if converged or np.abs(miss).max() < _CLOSED:
-                tangent = inverse[:, -1] / np.linalg.norm(inverse[:, -1])
-                return Point(z - change if converged else z, tangent, multipliers)
-            z = z - change
-            if not np.linalg.norm(z - start) < reach:
-                break
-        raise _Lost
+    @property
+    def miss(self) -> float:
+        """By how much it fails to close."""
+        path = self.course.path
+        return float(np.abs(self.shooting.difference(path[-1:], path[0])).max())
 
-    def near(self, state: Array, nu: float, keep_nu: bool) -> Point | None:
-        """An orbit near a state at clock zero: at this nu, or else at this phase and any nu."""
-        try:
-            z = self._guess(state, nu)
-            direction = np.zeros(len(z))
+    @property
+    def moves(self) -> bool:
+        return bool(np.ptp(self.course.path, axis=0).max() > SAME)
+
+    @property
+    def is_locked(self) -> bool:
+        """Whether it moves, and makes n and m turns."""
+        turns = np.array([self.course.own[-1], self.course.partner[-1]]) / (2 * np.pi)
+        misses = np.abs(turns - [self.shooting.m, self.shooting.n])
+        return self.moves and bool(misses.max() < _PART_OF_A_TURN)
+
+    def offset_to(self, other: Guess) -> Array:
+        """From our z to that of another motion, at the instant of it that fits best."""
+        shooting, path = self.shooting, other.course.path
+        offsets = shooting.difference(path, self.z[: shooting.size])
+        if shooting.system.free_periods:  # any instant will do, also between two stops
+            chords = np.diff(path, axis=0)
+            along = -(offsets[:-1] * chords).sum(axis=1) / ((chords**2).sum(axis=1) + 1e-300)
+            offsets = offsets[:-1] + along.clip(0, 1)[:, None] * chords
+        else:  # the force must be at the same phase
+            first = round((self.clock - other.clock) / shooting.stops[1]) % shooting.per_turn
+            offsets = offsets[first :: shooting.per_turn]
+        nearest = offsets[np.linalg.norm(offsets, axis=1).argmin()]
+        return np.append(nearest, (other.z - self.z)[shooting.size :])
+
+    def is_same(self, other: Guess, within: float = SAME) -> bool:
+        """Whether the two differ only by a shift in time."""
+        return bool(np.abs(self.offset_to(other)).max() < within)
+
+    def orbit(self, keep_nu: bool = True) -> Point | None:
+        """The n:m orbit nearby: at this nu, or else at this phase and any nu."""
+        shooting, direction = self.shooting, np.zeros(len(self.z))
+        with suppress(Lost, BlowUpError):
             if keep_nu:
                 direction[-1] = 1
             else:
-                along = (self.system.velocity(self.states(z)) / self.scale)[:, 0]
-                direction[: self.size] = along / np.linalg.norm(along)
-            return self._correct(z, direction, _SEED_REACH)
-        except (_Lost, BlowUpError, NoTorusError):
-            return None
-
-    def _guess(self, state: Array, nu: float) -> Array:
-        if not self.system.free_periods:
-            return np.append(state / self.system.scale, np.log(nu))
-        # Wait until the partner passes phase zero, and see how long its next n turns take.
-        turns = 4 * (self.n + 1)
-        clock = np.linspace(0, 2 * np.pi * turns, turns * _STOPS_PER_TURN // 8)
-        path = self.system.advance(state[:, None], clock, self.eps, nu, _CONVERGED)
-        angle = np.maximum.accumulate(np.unwrap(self.system.partner_angle(path, clock)[:, 0]))
-        passages = 2 * np.pi * (np.ceil(angle[0] / (2 * np.pi)) + np.array([0, self.n]))
-        if passages[1] > angle[-1]:
-            raise _Lost
-        first, last = np.interp(passages, angle, clock)
-        start = self.system.advance(state[:, None], first, self.eps, nu, _TOLERANCE)[0]
-        period = (last - first) / (2 * np.pi * self.n)
-        return np.append(self.system.unwound(start) / self.scale, np.log([period, nu]))
-
-    def turns(self, point: Point, expected: int) -> int | None:
-        """Those of the oscillator in one period, if the partner makes its n."""
-        clock = np.linspace(0, 2 * np.pi * self.n, _STOPS_PER_TURN * max(self.n, expected))
-        try:
-            gains = self.system.gains(self.path(point.z, clock), clock[1])
-        except NoTorusError:
-            return None
-        own, partner = (round(float(gain.sum()) / (2 * np.pi)) for gain in gains)
-        return own if partner == self.n else None
-
-    def _step(self, point: Point, length: float) -> Point:
-        return self._correct(point.z + length * point.tangent, point.tangent, 0.3 * length + 1e-6)
-
-    def _turned(self, point: Point, other: Point) -> float:
-        try:
-            before, after = self.system.angle(self.states(np.column_stack([point.z, other.z])))
-        except NoTorusError:
-            return 0.0
-        return abs(float(wrapped_difference(after - before)))
-
-    def lies_between(self, point: Point, before: Point, after: Point) -> bool:
-        """Whether it is on the curve between two successive points."""
-        length, offset = np.linalg.norm(self.gap(before, after)), self.gap(before, point)
-        distance = float(offset @ before.tangent)
-        if not (0 <= distance <= length + SAME and np.linalg.norm(offset) <= 1.1 * length + SAME):
-            return False
-        try:
-            return bool(np.abs(self.gap(self._step(before, distance), point)).max() < SAME)
-        except _Lost:
-            return False
-
-    def curve(self, start: Point) -> tuple[list[Point], bool]:
-        """The points of the curve through `start`, in order; and whether it is closed."""
-        ahead = list(self._follow(start))
-        if ahead and ahead[-1] is start:
-            return [start, *ahead], True
-        behind = self._follow(replace(start, tangent=-start.tangent))
-        return [*(replace(p, tangent=-p.tangent) for p in list(behind)[::-1]), start, *ahead], False
-
-    def _follow(self, origin: Point) -> Iterator[Point]:
-        """The points after `origin`, with those at which stability changes."""
-        longest = _LONGEST_STEP / self.n
-        point, length = origin, longest / 4
-        for _ in range(_MAX_STEPS * self.n):
-            try:
-                following = self._step(point, length)
-                turned = self._turned(point, following) * self.n / _LONGEST_TURN
-                if following.tangent @ point.tangent < _STRAIGHT or (turned > 2 and length > SAME):
-                    raise _Lost
-                if point is not origin and self.lies_between(origin, point, following):
-                    following, length = origin, float(self.gap(point, origin) @ point.tangent)
-                if (following.instability < 0) != (point.instability < 0):
-                    yield self._stability_change(point, following, length)
-            except _Lost:
-                length /= 2
-                if length < _SHORTEST_STEP:
-                    return
-                continue
-            yield following
-            point, length = following, min(longest, length * min(1.5, 1 / max(turned, 0.5)))
-            off_the_torus = (np.abs(point.multipliers) > 1).sum() > 1 or point.instability > _WILD
-            far = np.abs(point.z - origin.z)[self.size :].max() > _FARTHEST
-            if point is origin or off_the_torus or far:
-                return
-
-    def _stability_change(self, before: Point, after: Point, length: float) -> Point:
-        known = {0.0: before, length: after}
-
-        def instability(distance: float) -> float:
-            return (known.get(distance) or self._step(before, distance)).instability
-
-        distance = brentq(instability, 0.0, length, xtol=_CONVERGED)
-        return replace(self._step(before, distance), marginal=True)
-
-    def crossing(self, before: Point, after: Point, nu: float) -> Point | None:
-        """The orbit at this nu between two successive points, if there is one."""
-        length = float(self.gap(before, after) @ before.tangent)
-        known = {0.0: before, length: after}
-
-        def excess(distance: float) -> float:
-            return (known.get(distance) or self._step(before, distance)).nu - nu
-
-        try:
-            if excess(0.0) * excess(length) < 0:
-                return self._step(before, brentq(excess, 0.0, length, xtol=_CLOSED))
-        except _Lost:
-            pass
+                winding, path = shooting.system.windings[0], self.course.path
+                own = (winding.plane != 0) | (winding.axis != 0)
+                direction[: shooting.size] = own * (path[1] - path[0])
+            point = shooting.solve(self.z, self.clock, direction, _SEED_REACH)
+            if point.is_locked:
+                return point
         return None
 
-    def seeds(self, nu: float, count: int) -> Array:
-        """States [variable, lane] all round the torus, which have had some time to reach it."""
-        # In phase and in antiphase come first: a symmetry often puts orbits exactly there.
-        phi = 2 * np.pi / count * np.array(sorted(range(count), key=lambda i: i % (count // 2)))
-        states = self.system.on_cycles(phi, np.zeros(count))
-        periods = np.ceil(self.system.transient_at(nu) / 24 * nu / (2 * np.pi * self.n))
-        return self.system.advance(states, 2 * np.pi * self.n * periods, self.eps, nu, _TOLERANCE)[
-            0
-        ]
+
+@dataclass(frozen=True, eq=False)
+class Point(Guess):
+    """An orbit, with the multipliers of P. As nu varies, z moves in the direction `tangent`."""
+
+    tangent: Array
+    multipliers: Array | ComplexArray
+
+    @property
+    def leading(self) -> complex:
+        """The largest multiplier."""
+        largest = complex(self.multipliers[np.abs(self.multipliers).argmax()])
+        return complex(largest.real, abs(largest.imag))
+
+    @property
+    def instability(self) -> float:
+        return abs(self.leading) - 1
+
+    def ahead(self, length: float) -> Point:
+        """The orbit this far along the curve."""
+        guess, reach = self.z + length * self.tangent, 0.3 * length + _DIFFERENCE
+        return self.shooting.solve(guess, self.clock, self.tangent, reach)
+
+    def from_a_slow_instant(self) -> Point:
+        """The same orbit and direction, started elsewhere if it starts in haste."""
+        shooting, speeds = self.shooting, self.speeds
+        if speeds[0] <= _HASTY * np.median(speeds):
+            return self
+        wait = shooting.stops[speeds.argmin()]
+        lanes = np.column_stack([self.z, self.z + _DIFFERENCE * self.tangent])
+        lanes[: shooting.size] = shooting.later(lanes, self.clock, wait)
+        direction = lanes[:, 1] - lanes[:, 0]
+        return shooting.solve(lanes[:, 0], self.clock + wait, direction, _SEED_REACH)
 
 
-def is_stable_orbit(system: Rotator, eps: float, nu: float, n: int, state: Array) -> bool:
-    """Whether an orbit of n periods that attracts lies near this state at clock zero."""
-    point = Orbits(system, eps, n).near(state, nu, keep_nu=True)
+class Shooting:
+    """Finds the n:m orbits of a system. Its states are in units of their scale."""
+
+    def __init__(self, system: Rotator, eps: float, n: int, m: int) -> None:
+        self.system, self.eps, self.n, self.m = system, eps, n, m
+        self.size, self.scale = len(system.scale), system.scale[:, None]
+        self.centre = system.omega * n / m  # the nu of the resonance
+        self.per_turn = _STOPS_PER_TURN * math.ceil(m / n)
+        self.stops = np.linspace(0, 2 * np.pi * n, n * self.per_turn + 1)
+
+    def slowed(self, z: Array) -> Array:
+        return np.exp(z[self.size : -1].sum(axis=0))
+
+    def difference(self, states: Array, other: Array) -> Array:
+        """Of states [stop or lane, variable], the short way round for angles."""
+        return (self.system.unwound((states - other).T * self.scale) / self.scale).T
+
+    def later(self, lanes: Array, clock: float, wait: float) -> Array:
+        """The states of several z [entry, lane] after this time on the clock."""
+        states, nu = lanes[: self.size] * self.scale, np.exp(lanes[-1])
+        system, slowed = self.system, self.slowed(lanes)
+        end = system.advance(states, wait, self.eps, nu, system.finest, clock, slowed)
+        return end[0] / self.scale
+
+    def _linearise(self, z: Array, clock: float) -> tuple[Array, Array]:
+        """P(z) - z and its derivative, from lanes that share their steps."""
+        count = len(z)
+        offsets = _DIFFERENCE * np.hstack([np.zeros((count, 1)), np.eye(count), -np.eye(count)])
+        lanes = z[:, None] + offsets
+        miss = self.difference(self.later(lanes, clock, self.stops[-1]).T, lanes[: self.size].T).T
+        return miss[:, 0], (miss[:, 1 : count + 1] - miss[:, count + 1 :]) / (2 * _DIFFERENCE)
+
+    def _multipliers(self, derivative: Array) -> Any:
+        monodromy = derivative[:, : self.size] + np.eye(self.size)
+        motion = derivative[:, self.size : -1]  # if the period is free, a shift in time is left out
+        shift = motion @ np.linalg.solve(motion.T @ motion, motion.T @ monodromy)
+        return np.linalg.eigvals(monodromy - shift)
+
+    def solve(self, z: Array, clock: float, direction: Array, reach: float) -> Point:
+        """The orbit in the plane through z across `direction`, within `reach`."""
+        start = z
+        for _ in range(_NEWTON_STEPS):
+            try:
+                miss, derivative = self._linearise(z, clock)
+                # The derivative by the period is the motion. A step along it would change nothing.
+                motion = np.pad(derivative[:, self.size : -1].T, [(0, 0), (0, len(z) - self.size)])
+                inverse = np.linalg.inv(np.vstack([derivative, motion, direction]))
+                multipliers = self._multipliers(derivative)
+            except (BlowUpError, np.linalg.LinAlgError):
+                break
+            change = inverse[:, : self.size] @ miss
+            converged = np.abs(change).max() < _CONVERGED
+            if converged or np.abs(miss).max() < _CLOSED:
+                tangent = inverse[:, -1] / np.linalg.norm(inverse[:, -1])
+                return Point(self, z - change if converged else z, clock, tangent, multipliers)
+            z = z - change
+            if not np.linalg.norm(z - start) < reach:
+                break
+        raise Lost
+
+    def guess(self, state: Array, nu: float) -> Guess | None:
+        """The motion from a state at clock zero, if the partner makes its n turns."""
+        with suppress(BlowUpError, Lost):
+            z = np.concatenate([state / self.scale[:, 0], np.zeros(self.system.free_periods)])
+            z = np.append(z, np.log(nu))
+            if self.system.free_periods:
+                z[-2] = np.log(self._time_of_the_partner(state, nu) / self.stops[-1])
+            first = Guess(self, z, 0.0)
+            instant = first.speeds.argmin()
+            z = np.append(first.course.path[instant], z[self.size :])
+            return Guess(self, z, self.stops[instant])
+        return None
+
+    def _time_of_the_partner(self, state: Array, nu: float) -> float:
+        """On the clock, for n turns, timed where its angle moves fastest."""
+        for patience in 3, _SLOWEST:
+            clock = self.stops[1] * np.arange(patience * len(self.stops))
+            angle = self.system.course(state[:, None], clock, self.eps, nu, _ROUGH).partner[:, 0, 0]
+            first = np.diff(angle[: len(angle) // 2]).argmax()
+            goal = angle[first : first + 2].mean() + self.stops[-1]
+            if angle.max() > goal:
+                arrival = np.interp(goal, np.maximum.accumulate(angle), clock)
+                return float(arrival - clock[first : first + 2].mean())
+        raise Lost
+
+
+def is_stable_orbit(system: Rotator, eps: float, nu: float, n: int, m: int, state: Array) -> bool:
+    """Whether an n:m orbit that attracts lies near this state at clock zero."""
+    guess = Shooting(system, eps, n, m).guess(state, nu)
+    point = guess.orbit() if guess else None
     return point is not None and point.instability < -_DIFFERENCE

@@ -1,32 +1,35 @@
 """The phase equation phi' = omega + Q(phi, psi), and its locking intervals."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from dataclasses import replace
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
+from scipy import fft
 from scipy.optimize import brentq
 
 from ..checks import Array
-from ..coupling import Both, CouplingFunction, angles, fourier_series
+from ..coupling import CouplingFunction, angles
 from ..errors import NoTongueError, NoTorusError
 from ..kernels.flow import Flow
-from ..kernels.fourier import pair_field, phase_field, phase_field_constants
+from ..kernels.fourier import pair_field, phase_field, phase_field_constants, spline_table
 from ..kernels.jit import compiled_field
 from ..models.system import Rotator
+from ..models.winding import Winding
 from ..series import PairSeries, Series
 
 _PEAK_OVER_NORM = 3  # a rough ratio of the largest |Q| to its root mean square
-_NOISE = 1e-10  # in the modes of a pair, relative to its largest |Q|
 _ALWAYS_KEPT = 96  # harmonics of phi
 _FAINT = 1e-3  # the share of the norm that higher ones may take with them
-# For the quotient of the two speeds of a pair:
-_RATIO_TOLERANCE, _SPARE_COLUMNS, _SLOWEST_PARTNER = 1e-11, 65, 0.05
+# For a pair:
+_NODES_PER_VALUE, _FEWEST_NODES = 4, 1024  # in the tables, against the grid
+_ROUNDING = 1e-14
+_FINER = 1e-3  # the integrator's tolerance, against the error of the terms
+_SLOWEST_PARTNER = 0.05  # its speed over nu
 # The extreme gain is sought on a grid of starts, and then on finer grids around the best ones.
 _STARTS = 64
 _CANDIDATES = 2
 _ZOOMS, _ZOOM_POINTS = 5, 16
-_TOLERANCE = 1e-12  # of the integrator
 # The search for a border steps in ln(nu), and stays within a factor of the resonance.
 _OVERSHOOT = 1.3
 _SHORTEST_STRIDE, _LONGEST_STRIDE = 1e-9, 0.15
@@ -40,39 +43,43 @@ class PhaseModel(Rotator):
     transient = 0.0
     scale, angles = np.ones(1), np.ones(1, bool)
 
-    def __init__(self, omega: float, q: CouplingFunction, negligible: float = 1e-12) -> None:
-        self.omega = omega
-        self._speed = _effective(q, negligible) + omega
-        self._rate = omega + _PEAK_OVER_NORM * q.norm()
+    def __init__(self, series: Series, eps: float, negligible: float) -> None:
+        q = series.phase_coupling(eps)
+        self.omega, self._swing = series.omega, _PEAK_OVER_NORM * q.norm()
+        self._speed = _effective(q, negligible) + series.omega
 
     @cached_property
     def flow(self) -> Flow:
         constants = phase_field_constants(self._speed.one_sided())
         return Flow(compiled_field(phase_field), constants, np.ones(1))
 
+    @cached_property
+    def windings(self) -> list[Winding]:
+        return [Winding.along(axis) for axis in np.eye(len(self.scale))]
+
     def on_cycles(self, phi: Array, psi: Array) -> Array:
-        return phi[None]
+        return np.array([phi, psi])[: len(self.scale)]
 
     def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
-        return states[0], clock
-
-    def velocity(self, states: Array) -> Array:
-        return np.ones_like(states)
-
-    def angle(self, states: Array) -> Array:
-        return states[0]
+        return states[0], states[1] if self.free_periods else clock
 
     def turning_rate(self, eps: float, nu: float) -> float:
-        return self._rate
+        return max(self.omega, self.free_periods * nu) + self._swing
 
     def fastest_rate(self, eps: float, nu: float) -> float:
-        return max(nu, self._rate)
+        return max(nu, self.turning_rate(eps, nu))
+
+    def on_the_partners_clock(self, nu: float) -> Flow:
+        """The flow in which the clock is psi."""
+        return self.flow
 
     def extreme_gain(self, nu: float, n: int, sign: int) -> float:
-        """The largest (sign = 1) or smallest (-1) gain of phase over n periods of the force."""
+        """The largest (sign = 1) or smallest (-1) gain of phase over n turns of the partner."""
+        flow = self.on_the_partners_clock(nu)
 
         def gain(starts: Array) -> Array:
-            end = self.advance(starts[None], 2 * np.pi * n, 0.0, nu, _TOLERANCE)
+            states = self.on_cycles(starts, 0 * starts)
+            end = self.advance(states, 2 * np.pi * n, 0.0, nu, 10 * self.finest, flow=flow)
             return sign * (end[0, 0] - starts)
 
         starts = angles(_STARTS * n)
@@ -88,65 +95,61 @@ class PhaseModel(Rotator):
         return float(sign * gains.max())
 
 
-class PairPhaseModel(Rotator):
-    """phi' = omega + Q_first and psi' = nu + Q_second. As above, eps is in the functions."""
+class PairPhaseModel(PhaseModel):
+    """phi' = omega + Q_first and psi' = nu + Q_second.
 
-    transient, free_periods = 0.0, 1
+    For two neurons each Q has millions of modes, but is a sum of a few products a(phi) b(psi).
+    """
+
+    free_periods, lanes = 1, 4  # the tables are read one lane at a time
     scale, angles = np.ones(2), np.ones(2, bool)
 
-    def __init__(self, omega: float, q: Both[CouplingFunction], negligible: float = 1e-12) -> None:
-        self.omega = omega
-        self._speeds = _effective(q.first, negligible) + omega, _effective(q.second, negligible)
-        self._swing = _PEAK_OVER_NORM * max(one.norm() for one in q)
-        self._negligible = negligible
+    def __init__(self, series: PairSeries, eps: float, negligible: float) -> None:
+        functions = [one.phase_coupling(eps) for one in series]
+        self.omega, self._eps = series.omega, eps
+        self._swing = _PEAK_OVER_NORM * max(q.norm() for q in functions)
+        tops = np.max([q.bandwidth for q in functions], axis=0)
+        shape = [fft.next_fast_len(max(2 * top + 2, _STARTS)) for top in tops]
+        grids = [q.on_grid(*shape) for q in functions]
+        self._slowest_partner = grids[1].min()
+        factors = []
+        for one, grid, constant in zip(series, grids, (series.omega, 0), strict=True):
+            error = sum(eps**k * error for k, error in (one.errors or {}).items())
+            self.finest = max(self.finest, _FINER * error / series.omega)
+            factors.append(_products(grid + constant, max(error / 10, negligible * self._swing)))
+        nodes = max(_NODES_PER_VALUE * max(shape), _FEWEST_NODES)
+        tables = [spline_table(np.hstack(both), nodes) for both in zip(*factors, strict=True)]
+        self._constants = np.append([nodes, *(a.shape[1] for a, _ in factors), 0], tables)
 
     @cached_property
     def flow(self) -> Flow:
-        table = []
-        for side, speed in enumerate(self._speeds):
-            modes = speed.one_sided()
-            for k, column in np.argwhere(
-                np.abs(modes) > max(self._negligible, _NOISE) * self._swing
-            ):
-                mode = modes[k, column]
-                table.append([side, k, column - speed.bandwidth[1], mode.real, mode.imag])
-        return Flow(compiled_field(pair_field), np.append(len(table), table), np.ones(3))
+        return Flow(compiled_field(pair_field), self._constants, np.ones(3))
 
-    def advance(
-        self,
-        states: Array,
-        stops: ArrayLike,
-        eps: ArrayLike,
-        nu: ArrayLike,
-        tolerance: float,
-        clock: float = 0.0,
-        slowed: ArrayLike = 1.0,
-    ) -> Array:
-        with_nu = np.vstack([states, np.full(states.shape[1], nu)])
-        return super().advance(with_nu, stops, eps, nu, tolerance, clock, slowed)[:, :-1]
+    def on_the_partners_clock(self, nu: float) -> Flow:
+        if nu + self._slowest_partner < _SLOWEST_PARTNER * nu:
+            raise NoTorusError(
+                f"at eps = {self._eps:g}, nu = {nu:.4g} the phase of the second oscillator all but "
+                "stops on part of the torus, so it cannot serve as a clock",
+                "Try a smaller eps, or the pair itself",
+            )
+        constants = self._constants.copy()
+        constants[3] = 1
+        return replace(self.flow, constants=constants)
 
-    def on_cycles(self, phi: Array, psi: Array) -> Array:
-        return np.array([phi, psi])
 
-    def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
-        return states[0], states[1]
-
-    def velocity(self, states: Array) -> Array:
-        return np.ones_like(states) * [[1], [0]]
-
-    def angle(self, states: Array) -> Array:
-        return states[0]
-
-    def partner_angle(self, path: Array, clock: Array) -> Array:
-        return path[:, 1]
-
-    def section(self, states: Array) -> Array:
-        return self.unwound(states)[1:]
-
-    def turning_rate(self, eps: float, nu: float) -> float:
-        return max(self.omega, nu) + self._swing
-
-    fastest_rate = turning_rate
+def _products(grid: Array, error: float) -> tuple[Array, Array]:
+    """Few columns a and b such that a b^T is the grid, to this root mean square error."""
+    allowed = max(error * np.sqrt(grid.size), _ROUNDING * np.linalg.norm(grid))
+    random, count = np.random.default_rng(0), 4
+    while True:  # random sums of the columns soon span them all
+        basis = np.linalg.qr(grid @ random.normal(size=(grid.shape[1], count))).Q
+        weights = basis.T @ grid
+        if count >= min(grid.shape) or np.linalg.norm(grid - basis @ weights) <= allowed:
+            break
+        count *= 4
+    left, sizes, right = np.linalg.svd(weights, full_matrices=False)
+    kept = sizes > allowed
+    return (basis @ left * sizes)[:, kept], right[kept].T
 
 
 def _effective(q: CouplingFunction, negligible: float) -> CouplingFunction:
@@ -165,32 +168,10 @@ def _effective(q: CouplingFunction, negligible: float) -> CouplingFunction:
     return CouplingFunction(q.modes(min(top_k, max(needed, _ALWAYS_KEPT)), top_l))
 
 
-def phase_model(series: Series | PairSeries, eps: float, negligible: float = 1e-12) -> Rotator:
+def phase_model(series: Series | PairSeries, eps: float, negligible: float = 1e-12) -> PhaseModel:
     if isinstance(series, Series):
-        return PhaseModel(series.omega, series.phase_coupling(eps), negligible)
-    return PairPhaseModel(
-        series.omega, Both(*(one.phase_coupling(eps) for one in series)), negligible
-    )
-
-
-def _on_the_partners_clock(series: Series | PairSeries, eps: float, nu: float) -> PhaseModel:
-    """With psi as the measure of time, a pair has one phase equation, just as a force has."""
-    if isinstance(series, Series):
-        return PhaseModel(series.omega, series.phase_coupling(eps))
-    first, second = (_effective(one.phase_coupling(eps), _RATIO_TOLERANCE) for one in series)
-    columns = 2 * (first.bandwidth[1] + 2 * second.bandwidth[1]) + _SPARE_COLUMNS
-
-    def speed(phi: Array) -> Array:
-        partner = nu + second.on_grid(len(phi), columns)
-        if partner.min() < _SLOWEST_PARTNER * nu:
-            raise NoTorusError(
-                f"at eps = {eps:g}, nu = {nu:.4g} the phase of the second oscillator all but stops "
-                "on part of the torus, so it cannot serve as a clock",
-                "Try a smaller eps, or the pair itself",
-            )
-        return nu * (series.omega + first.on_grid(len(phi), columns)) / partner - series.omega
-
-    return PhaseModel(series.omega, fourier_series(speed, _RATIO_TOLERANCE)[0])
+        return PhaseModel(series, eps, negligible)
+    return PairPhaseModel(series, eps, negligible)
 
 
 def phase_model_borders(
@@ -198,12 +179,12 @@ def phase_model_borders(
 ) -> tuple[float, float]:
     """Where the smallest, and the largest, gain of phase over n periods equals 2 pi m."""
     centre = series.omega * n / m
+    model_of = lru_cache(maxsize=1)(lambda series: phase_model(series, eps))
 
     def border(series_at: Callable[[float], Series | PairSeries], sign: int, guess: float) -> float:
         @cache
         def excess(nu: float) -> float:
-            model = _on_the_partners_clock(series_at(nu), eps, nu)
-            return model.extreme_gain(nu, n, sign) / (2 * np.pi * m) - 1
+            return model_of(series_at(nu)).extreme_gain(nu, n, sign) / (2 * np.pi * m) - 1
 
         # The gain is about 2 pi n omega / nu, so the excess tells how far away the root is.
         near, direction = guess, np.copysign(1, excess(guess))
@@ -223,11 +204,11 @@ def phase_model_borders(
     def rebuilt(nu: float) -> Series | PairSeries:
         return series.at(nu)
 
-    borders = []
+    borders, first_order = [], series.truncated(1)
     for sign in -1, 1:
         # Starting from the first-order border keeps the search out of the middle of the tongue,
         # where a Taylor series is at its worst.
-        guess = border(series.truncated(1).at, sign, centre)
-        borders.append(border(rebuilt, sign, guess))
+        guess = border(first_order.at, sign, centre)
+        borders.append(border(rebuilt, sign, guess) if series.order > 1 else guess)
         rebuilt(borders[-1]).warn_unless_trusted(eps)
     return borders[0], borders[1]

@@ -2,18 +2,21 @@
 
 import math
 from concurrent.futures import Executor
+from contextlib import suppress
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..checks import Array, Indices
+from ..errors import BlowUpError, NoTorusError, UnsupportedModelError
 from ..kernels.flow import LANES
 from ..models.base import Model
 from ..models.pair import Pair
-from ..models.system import Rotator, amplitude_death
-from ..parallel import executor_map
+from ..models.system import Rotator
+from ..parallel import executor_map, thread_map
 from ..series import PairSeries, Series
 from .phase_model import phase_model
 
@@ -24,7 +27,13 @@ _LONGEST = 2**13  # in cycles of the oscillator
 _SAMPLES_PER_CALL = 2**11
 _USUAL_WINDOWS = 128  # shortest windows that a run is expected to last, to judge its cost
 _MARGIN = 100  # the integrator, and the cut of Q's modes, are this much finer than the tolerance
-_INTEGRATOR_TOLERANCES = 1e-13, 1e-7
+_COARSEST = 1e-7  # tolerance of the integrator
+_SHARPEST = 16  # samples a radian, at most, for an angle that rushes through a spike
+_NUDGE = 0.1  # off synchrony, in which two equal oscillators would stay even if it repels
+_DOUBTFUL = 0.02  # of omega / nu
+_NO_TURNS = 1e-3  # a partner's frequency, over nu
+_AT_REST = 1e-5  # a speed, in sizes of the cycle a radian
+_LASTING, _DYING = 0.99, 0.8  # the share of its speed that a motion keeps from window to window
 
 
 def require_model(model: object) -> AnyModel:
@@ -33,6 +42,16 @@ def require_model(model: object) -> AnyModel:
     if isinstance(model, Series) and isinstance(model.oscillator, Pair):
         raise ValueError("this is one half of a pair's series; a phase model needs both together")
     return model
+
+
+def rotator(model: AnyModel, eps: float, nu: float, negligible: float = 1e-12) -> Rotator:
+    """The full system of a model, or the phase model of a series at this eps and nu."""
+    if not isinstance(model, Series | PairSeries):
+        return model.system
+    series = model.at(nu)
+    system = phase_model(series, eps, negligible)
+    series.warn_unless_trusted(eps)
+    return system
 
 
 def frequency_ratio(
@@ -85,79 +104,129 @@ def _batches(model: AnyModel, cases: Array) -> list[Indices]:
 
 def _batch_ratios(model: AnyModel, tolerance: float, cases: Array) -> Array:
     eps, nu = cases
-    system: Rotator
-    if isinstance(model, Series | PairSeries):
-        series = model.at(nu[0])
-        system = phase_model(series, eps[0], tolerance / _MARGIN)
-        series.warn_unless_trusted(eps[0])
-    else:
-        system = model.system
-    ratios = mean_rotation(system, eps, nu, tolerance)[0]
-    for lane in np.flatnonzero(np.isnan(ratios))[:1]:
-        raise amplitude_death(eps[lane], nu[lane])
-    return ratios
+    system = rotator(model, eps[0], nu[0], tolerance / _MARGIN)
+    found = mean_rotation(system, eps, nu, tolerance)
+    for lane, ratio in enumerate(found.ratio):
+        pinned = not system.free_periods and abs(ratio) < tolerance  # so the answer is zero
+        if found.resting[lane] and not pinned:
+            raise amplitude_death(eps[lane], nu[lane])
+        if not found.doubt[lane] < _DOUBTFUL * system.omega / nu[lane]:
+            raise _no_count(eps[lane], nu[lane], ratio, found.doubt[lane])
+    return found.ratio
+
+
+def _no_count(eps: float, nu: float, ratio: float, doubt: float) -> NoTorusError:
+    seen = f"Omega / nu is {ratio:.3g}, give or take {doubt:.2g}, as some turns are half made"
+    if np.isinf(ratio):
+        seen = "the second oscillator makes no turns"
+    elif np.isnan(ratio):
+        seen = "an angle that swings on the cycle goes over the top"
+    return NoTorusError(
+        f"at eps = {eps:g}, nu = {nu:.8g} the turns cannot be counted: {seen}",
+        "Look at the trajectory, and leave this case out or use a smaller eps",
+    )
+
+
+def amplitude_death(eps: float, nu: float) -> NoTorusError:
+    return NoTorusError(
+        f"amplitude death: at eps = {eps:g}, nu = {nu:g} the motion dies away, so it has no phases",
+        "Use a smaller eps, or bring nu nearer to omega",
+    )
+
+
+def refuse_if_at_rest(system: Rotator, eps: float, nu: float) -> None:
+    """Two oscillators can bring each other to rest. A force keeps moving, so it is not tried."""
+    if not system.free_periods:
+        return
+    with suppress(BlowUpError, UnsupportedModelError):
+        if mean_rotation(system, np.array([eps]), np.array([nu]), np.inf).resting[0]:
+            raise amplitude_death(eps, nu)
+
+
+class Rotation(NamedTuple):
+    """For each lane: Omega / nu, the doubt about it, and whether the motion dies away.
+
+    `states` are the last ones, at clock zero.
+    """
+
+    ratio: Array
+    doubt: Array
+    resting: NDArray[np.bool_]
+    states: Array
 
 
 def mean_rotation(
     system: Rotator, eps: Array, nu: Array, tolerance: float, longest: int = _LONGEST
-) -> tuple[Array, Array]:
-    """Omega / nu in each lane by a weighted Birkhoff average, and the last states, at clock zero.
+) -> Rotation:
+    """By weighted Birkhoff averages, over windows that double until the motion has settled."""
 
-    The ratio is NaN where the motion has come to rest.
-    """
+    def of_some(some: Indices) -> Rotation:
+        return _rotation(system, eps[some], nu[some], tolerance, longest)
+
+    groups = np.array_split(np.arange(len(nu)), math.ceil(len(nu) / system.lanes))
+    return Rotation(*map(np.hstack, zip(*thread_map(of_some, groups), strict=True)))
+
+
+def _rotation(system: Rotator, eps: Array, nu: Array, tolerance: float, longest: int) -> Rotation:
     slow = min(system.omega, nu.min())
     transient = system.transient_at(nu.min())
     duration = transient + _USUAL_WINDOWS * _SHORTEST * 2 * np.pi / slow
     system.require_affordable(duration, eps.max(), nu.max())
-    # One radian or less between samples leaves no doubt about the number of turns.
-    per_period = math.ceil(2 * np.pi * system.turning_rate(eps.max(), nu.max()) / nu.min())
-    accuracy = float(np.clip(tolerance / _MARGIN, *_INTEGRATOR_TOLERANCES))
+    accuracy = float(np.clip(tolerance / _MARGIN, system.finest, _COARSEST))
 
     # Half of the transient is enough, because the window gives its own start no weight.
-    waiting = 2 * np.pi * math.ceil(transient / 2 * nu.max() / (2 * np.pi))
-    states = system.advance(system.start(len(nu)), waiting, eps, nu, accuracy)[0]
+    waiting = math.ceil(transient / 2 * nu.max() / (2 * np.pi))
+    start = system.on_cycles(np.zeros(len(nu)), np.full(len(nu), _NUDGE))
+    states = system.advance(start, 2 * np.pi * waiting, eps, nu, accuracy)[0]
 
-    ratios = np.full(len(nu), np.inf)
+    ratios, speeds, doubts = np.full((3, len(nu)), np.inf)
+    resting = np.zeros(len(nu), bool)
     lanes = np.arange(len(nu))  # those that have not settled
-    cycles = _SHORTEST
-    while lanes.size and cycles <= max(4 * _SHORTEST, longest * slow / system.omega):
-        resting = system.at_rest(states[:, lanes], eps[lanes], nu[lanes])
-        ratios[lanes[resting]] = np.nan
-        lanes = lanes[~resting]
-        if not lanes.size:
-            break
-        periods = math.ceil(cycles * max(1, nu.max() / system.omega))
-        estimate, states[:, lanes] = _window_mean(
-            system, states[:, lanes], eps[lanes], nu[lanes], periods, per_period, accuracy
+    periods = max(math.ceil(_SHORTEST * max(1, nu.max() / system.omega)), waiting // 2)
+    most = max(4 * periods, longest * nu.max() / system.omega)
+    while lanes.size and periods <= most:
+        ratio, spread, speed, states[:, lanes] = _window_means(
+            system, states[:, lanes], eps[lanes], nu[lanes], periods, accuracy
         )
-        settled = np.abs(estimate - ratios[lanes]) < tolerance * system.omega / nu[lanes]
-        ratios[lanes] = estimate
-        lanes = lanes[~settled]
-        cycles *= 2
-    return ratios, states
+        with np.errstate(invalid="ignore", divide="ignore"):
+            change, kept = np.abs(ratio - ratios[lanes]), speed / speeds[lanes]
+        # A motion that dies away has a steady frequency too, so its speed must settle as well.
+        steady = (change < tolerance * system.omega / nu[lanes]) | ~np.isfinite(ratio)
+        stopped = speed < _AT_REST
+        resting[lanes] = stopped | (kept < _DYING)
+        ratios[lanes], speeds[lanes], doubts[lanes] = ratio, speed, np.maximum(spread, change)
+        lanes = lanes[~(stopped | (steady & (kept > _LASTING)))]
+        periods *= 2
+    return Rotation(ratios, doubts, resting, states)
 
 
-def _window_mean(
-    system: Rotator,
-    states: Array,
-    eps: Array,
-    nu: Array,
-    periods: int,
-    per_period: int,
-    accuracy: float,
-) -> tuple[Array, Array]:
-    """The ratio of the two mean frequencies over whole periods of the clock, and the last states.
+def _window_means(
+    system: Rotator, states: Array, eps: Array, nu: Array, periods: int, accuracy: float
+) -> tuple[Array, Array, Array, Array]:
+    """Over whole periods of the clock: the ratio of the two frequencies, how far other centres
+    would move it, the speed of the state in sizes of the cycle a radian, and the last states.
 
-    The window and all its derivatives vanish at both ends, so the mean converges very fast.
+    The window and all its derivatives vanish at both ends, so the means converge very fast.
     """
+    sharpness = min(max(one.sharpness for one in system.windings), _SHARPEST)
+    rate = sharpness * system.turning_rate(eps.max(), nu.max())
+    per_period = math.ceil(2 * np.pi * rate / nu.min())
     count, spacing = periods * per_period, 2 * np.pi / per_period
-    totals = np.zeros((2, len(nu)))
+    sums: list[Any] = [0.0] * 4
     for first in range(0, count, _SAMPLES_PER_CALL):
         index = np.arange(min(_SAMPLES_PER_CALL, count - first) + 1)
         clock = spacing * (first % per_period)
-        path = system.advance(states, spacing * index, eps, nu, accuracy, clock)
+        path, *angles = system.course(states, spacing * index, eps, nu, accuracy, clock)
         where = (first + index[1:] - 0.5) / count
         weights = np.exp(-1 / (where * (1 - where)))
-        totals += np.einsum("s,psl->pl", weights, np.array(system.gains(path, spacing)))
+        own, partner = (np.tensordot(weights, np.diff(angle, axis=0), 1) for angle in angles)
+        moved = np.tensordot(weights, np.abs(np.diff(path, axis=0)), 1)
+        parts = own, partner, moved, spacing * weights.sum()
+        sums = [total + part for total, part in zip(sums, parts, strict=True)]
         states = system.unwound(path[-1])
-    return totals[0] / totals[1], states
+    own, partner, moved, elapsed = sums
+    speed = (moved / system.scale[:, None]).max(axis=0) / elapsed * nu / system.omega
+    with np.errstate(invalid="ignore", divide="ignore"):
+        ratios = own[:, None] / np.where(np.abs(partner) > _NO_TURNS * elapsed, partner, 0)
+        spread = np.abs(ratios - ratios[0, 0]).max(axis=(0, 1))
+    return ratios[0, 0], spread, speed, states

@@ -1,169 +1,178 @@
-"""The borders of a tongue of the full system: the folds at which its stable orbits end."""
+"""The ranges of nu in which the full system has a stable n:m orbit, and how each of them ends."""
 
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from contextlib import suppress
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ..checks import Array
 from ..errors import BlowUpError, NoTongueError
 from ..models.system import System
-from .periodic_orbits import Orbits, Point, is_stable_orbit
+from .attractors import round_the_torus, seeds, stable_ends
+from .continuation import FARTHEST, Curves, Step
+from .periodic_orbits import Guess, Lost, Point, Shooting
 from .rotation import mean_rotation
 
-# The first orbit is sought by narrowing down the nu at which Omega / nu passes m / n.
-_FIRST_RANGE = np.geomspace(1 / 3, 3, 17)
+SADDLE_NODE = "saddle-node"
+
 _NARROWINGS = 5
 _RATIO_TOLERANCE, _RATIO_TURNS = 1e-6, 128
 _WORTH_A_TRY = 1e-3  # the relative distance from m / n
-_SEEDS = 32
-_AT_A_FOLD = 1e-4  # the distance of a multiplier from 1
-_JUST_BEYOND = 0.01  # of the width of the tongue
+_SEEDS, _FEW = 32, 4
+_ON_THE_CIRCLE = 1e-3  # the distance of a multiplier from it, at a bifurcation
+_LEVEL = 1e-8  # a slope of ln(nu) along a curve
+_TOUCHING = 1e-5  # a gap between two ranges, over their whole width
+# Simulations look for further orbits beyond each end by these shares of the range, and all around.
+_BEYOND = 1e-3, 1e-2, 0.1
+_NEAR = np.linspace(0.02, 0.3, 8)
+_FAR = np.geomspace(1 / 3, 3, 49)  # times the centre
+_GENTLE = 0.5  # of eps_scale
+_KICK = 0.02  # in sizes of the cycle, off an orbit that has just become unstable
+_ROUNDS = 12
 _USUAL_RADIANS = 1e5  # that the search integrates, to judge its cost
 
 
-class _Range(NamedTuple):
-    """Stable orbits from one nu to another."""
+class End(NamedTuple):
+    """The last stable orbit, and what happens there."""
 
-    low: Point
-    high: Point
+    orbit: Point
+    kind: str
 
 
-def full_system_borders(system: System, eps: float, n: int, m: int) -> tuple[float, float]:
-    """The least and the greatest nu with a stable n:m orbit, if there is one at each nu between."""
-    centre = system.omega * n / m
+Range = tuple[End, End]
+
+
+def stable_ranges(system: System, eps: float, n: int, m: int) -> list[Range]:
+    """Orbits are continued in nu, until simulations find none that lies outside the ranges."""
+    shooting, curves = Shooting(system, eps, n, m), Curves()
+    centre = shooting.centre
     system.require_affordable(system.transient + _USUAL_RADIANS * n / centre, eps, centre)
-    orbits, where = Orbits(system, eps, n), f"{n}:{m} tongue at eps = {eps:g}"
-    start = _first_orbit(orbits, centre, m) or next(_from_seeds(orbits, centre, m), None)
-    if start is None:
-        system.refuse_if_at_rest(eps, centre)
-        raise NoTongueError(
-            f"found no {where}: no orbit with that ratio was found near nu = {centre:.4g}",
-            "Look at frequency_ratio, or try a smaller eps",
-        )
-    curves, complete = _all_curves(orbits, start, m)
-    ranges = _merged(orbits, [arc for curve in curves for arc in _stable_arcs(orbits, curve, m)], m)
-    if not ranges:
-        raise NoTongueError(
-            f"found no {where}: none of the orbits that were found is stable", "Try another eps"
-        )
-    found = ", and for ".join(f"nu from {low.nu:.8g} to {high.nu:.8g}" for low, high in ranges)
-    if len(ranges) > 1:
-        raise NoTongueError(
-            f"the {where} is not one interval: stable orbits exist for {found}",
-            "The torus has broken up. Try a smaller eps",
-        )
-    if fault := _fault(orbits, ranges[0], m, complete):
-        raise NoTongueError(
-            f"the {where} has no border that phase reduction describes: the torus has broken "
-            f"up, and {fault}",
-            f"Stable orbits were found for {found}. Try a smaller eps",
-        )
-    return ranges[0].low.nu, ranges[0].high.nu
+    guesses = seeds(shooting, centre, _SEEDS)
+    for guess in islice(guesses, _FEW):
+        _follow(curves, guess)
+    if not curves.steps and (passing := _where_the_ratio_passes(shooting, centre)):
+        _follow(curves, passing)
+    for guess in guesses if not curves.complete else []:
+        _follow(curves, guess)
+    # Under a gentle force, a closed curve round the torus leaves no room for orbits far away.
+    gentle = curves.complete and eps < _GENTLE * system.eps_scale
+    far = np.empty(0) if gentle else centre * _FAR
+    ranges = _ranges(curves)
+    for _ in range(_ROUNDS):
+        known = len(curves.steps)
+        for point in _outside(shooting, ranges, far, patient=not curves.complete):
+            if not any(low.orbit.nu <= point.nu <= high.orbit.nu for low, high in ranges):
+                curves.add(point)
+                ranges = _ranges(curves)
+        if len(curves.steps) == known:
+            return ranges
+        far = np.empty(0)
+    found = ", ".join(f"{low.orbit.nu:.6g} to {high.orbit.nu:.6g}" for low, high in ranges)
+    raise NoTongueError(
+        f"the stable {n}:{m} orbits at eps = {eps:g} could not all be followed to their ends",
+        f"They exist at least for nu from {found}. Look at frequency_ratio, or try a smaller eps",
+    )
 
 
-def _first_orbit(orbits: Orbits, centre: float, m: int) -> Point | None:
-    nu = centre * _FIRST_RANGE
+def _follow(curves: Curves, guess: Guess) -> None:
+    point = None if curves.complete else guess.orbit(keep_nu=False)
+    if point and (np.abs(point.multipliers) > 1).sum() <= 1 and not curves.holds(point):
+        curves.add(point)
+
+
+def _where_the_ratio_passes(shooting: Shooting, centre: float) -> Guess | None:
+    """For a narrow tongue that has moved far from its centre."""
+    nu = centre * _FAR[::3]
     for _ in range(_NARROWINGS):
-        eps = np.full(len(nu), orbits.eps)
-        ratios, states = mean_rotation(orbits.system, eps, nu, _RATIO_TOLERANCE, _RATIO_TURNS)
-        excess = ratios * orbits.n / m - 1
-        remoteness = np.abs(np.log(nu / centre))
-        locked = np.flatnonzero(np.abs(excess) < _RATIO_TOLERANCE)
-        best = np.nan_to_num(np.abs(excess), nan=np.inf).argmin()
-        if locked.size:
-            # Under a strong force, far-off orbits that miss the centre can show the same ratio.
-            plateaus = np.split(locked, 1 + np.flatnonzero(np.diff(locked) > 1))
-            plateau = min(plateaus, key=lambda indices: remoteness[indices].min())
-            best = plateau[len(plateau) // 2]
+        eps = np.full(len(nu), shooting.eps)
+        found = mean_rotation(shooting.system, eps, nu, _RATIO_TOLERANCE, _RATIO_TURNS)
+        excess = np.nan_to_num(found.ratio * shooting.n / shooting.m - 1, nan=np.inf)
+        best = np.abs(excess).argmin()
         if abs(excess[best]) < _WORTH_A_TRY:
-            point = orbits.near(states[:, best], nu[best], keep_nu=False)
-            if point and orbits.turns(point, m) == m:
-                return point
+            guess = shooting.guess(found.states[:, best], nu[best])
+            if guess and guess.orbit(keep_nu=False):
+                return guess
         crossings = np.flatnonzero((excess[:-1] > 0) & (excess[1:] <= 0))
         if not crossings.size:
             break
-        left = crossings[remoteness[crossings].argmin()]
-        nu = np.linspace(nu[left], nu[left + 1], len(_FIRST_RANGE) - 1)
+        left = crossings[np.abs(np.log(nu[crossings] / centre)).argmin()]
+        nu = np.linspace(nu[left], nu[left + 1], len(nu))
     return None
 
 
-def _all_curves(orbits: Orbits, start: Point, m: int) -> tuple[list[list[Point]], bool]:
-    """The curves of n:m orbits; and whether the first is closed and goes all round the torus.
-
-    While the torus is whole, that one curve holds all of its orbits. Otherwise others may lie
-    anywhere, and are sought from all round the cycle.
-    """
-    first, closed = orbits.curve(start)
-    angles = orbits.system.angle(orbits.states(np.transpose([point.z for point in first])))
-    if closed and np.ptp(np.unwrap(angles)) > 2 * np.pi * (1 - 1 / _SEEDS):
-        return [first], True
-    curves = [first]
-    for point in _from_seeds(orbits, start.nu, m):
-        steps = (step for curve in curves for step in pairwise(curve))
-        if not any(orbits.lies_between(point, *step) for step in steps):
-            curves.append(orbits.curve(point)[0])
-    return curves, False
+def _holds(point: Point) -> bool:
+    return point.instability < 0 and point.is_locked
 
 
-def _from_seeds(orbits: Orbits, nu: float, m: int) -> Iterator[Point]:
-    """The n:m orbits that Newton's method finds from states all round the cycle."""
-    try:
-        seeds = orbits.seeds(nu, _SEEDS)
-    except BlowUpError:
-        return
-    for state in seeds.T:
-        point = orbits.near(state, nu, keep_nu=False)
-        if point and (np.abs(point.multipliers) > 1).sum() <= 1 and orbits.turns(point, m) == m:
-            yield point
+def _stable_part(step: Step) -> Range | None:
+    ends = step.before, step.after
+    if not any(map(_holds, ends)):
+        return None
+    first, last = (_plain_end(end) if _holds(end) else _bifurcation(step) for end in ends)
+    return (first, last) if first.orbit.nu < last.orbit.nu else (last, first)
 
 
-def _stable_arcs(orbits: Orbits, curve: list[Point], m: int) -> list[_Range]:
-    arcs = []
-    for stable, group in groupby(curve, lambda point: point.marginal or point.instability < 0):
-        points = sorted(group, key=lambda point: point.nu)
-        samples = points[0], points[len(points) // 2], points[-1]
-        if stable and any(orbits.turns(point, m) == m for point in samples):
-            arcs.append(_Range(points[0], points[-1]))
-    return arcs
+def _plain_end(point: Point) -> End:
+    """Mostly another step goes on from it. If none does, the curve was lost there, or left."""
+    inside = 1 / FARTHEST < point.nu / point.shooting.centre < FARTHEST
+    return End(point, "jump" if inside else "open")
 
 
-def _merged(orbits: Orbits, arcs: list[_Range], m: int) -> list[_Range]:
-    """Arcs that overlap in nu, as one."""
-    ranges: list[_Range] = []
-    for arc in sorted(arcs, key=lambda arc: arc.low.nu):
-        if not ranges or _is_gap(orbits, ranges[-1].high, arc.low, m):
-            ranges.append(arc)
-        elif arc.high.nu > ranges[-1].high.nu:
-            ranges[-1] = _Range(ranges[-1].low, arc.high)
+def _bifurcation(step: Step) -> End:
+    """Within a step that has a stable n:m orbit at just one end."""
+
+    def failure(point: Point) -> float:
+        return point.instability if point.is_locked else 1.0
+
+    with suppress(Lost, BlowUpError):
+        step.root(failure, 0.0, step.length)
+    points = [step.known[distance] for distance in sorted(step.known)]
+    if not _holds(points[0]):
+        points.reverse()
+    last, beyond = next(pair for pair in pairwise(points) if not _holds(pair[1]))
+    if not beyond.moves:
+        return End(last, "amplitude death")
+    if last.instability < -_ON_THE_CIRCLE:
+        return End(last, "jump" if beyond.is_locked else "change of turns")
+    if abs(last.leading.imag) > _ON_THE_CIRCLE:
+        return End(last, "Neimark-Sacker")
+    if last.leading.real < 0:
+        return End(last, "period doubling")
+    level = min(abs(step.before.tangent[-1]), abs(step.after.tangent[-1])) < _LEVEL
+    return End(last, SADDLE_NODE if step.folds or level else "symmetry breaking")
+
+
+def _ranges(curves: Curves) -> list[Range]:
+    """The stable parts of all steps, with those that overlap in nu as one."""
+    parts = [part for step in curves.steps if (part := _stable_part(step))]
+    ranges: list[Range] = []
+    frequencies = [end.orbit.nu for part in parts for end in part]
+    touching = _TOUCHING * np.ptp(frequencies or [0]) + 1e-12 * max(frequencies, default=0)
+    for low, high in sorted(parts, key=lambda part: part[0].orbit.nu):
+        if not ranges or low.orbit.nu > ranges[-1][1].orbit.nu + touching:
+            ranges.append((low, high))
+        elif high.orbit.nu > ranges[-1][1].orbit.nu:
+            ranges[-1] = ranges[-1][0], high
     return ranges
 
 
-def _is_gap(orbits: Orbits, below: Point, above: Point, m: int) -> bool:
-    """A curve may be lost without any change of stability, as in the jump of a stiff cycle."""
-    if above.nu <= below.nu:
-        return False
-    if below.marginal or above.marginal:
-        return True
-    eps, nu = np.array([orbits.eps]), np.array([(below.nu + above.nu) / 2])
-    (ratio,), _ = mean_rotation(orbits.system, eps, nu, _RATIO_TOLERANCE, _RATIO_TURNS)
-    return not abs(ratio * orbits.n / m - 1) < _RATIO_TOLERANCE
-
-
-def _fault(orbits: Orbits, span: _Range, m: int, complete: bool) -> str | None:
-    """Why the ends of this range are not the borders of a tongue, if they are not."""
-    for end in span:
-        if np.abs(end.multipliers - 1).min() > _AT_A_FOLD:
-            return f"the locked orbits end without a saddle-node near nu = {end.nu:.6g}"
-        if orbits.turns(end, m) != m:
-            return f"the locked orbits stop circling the cycle's centre near nu = {end.nu:.6g}"
-    if complete:
-        return None
-    system, eps, n = orbits.system, orbits.eps, orbits.n
-    margin = (span.high.nu / span.low.nu) ** _JUST_BEYOND
-    beyond = np.array([span.low.nu / margin, span.high.nu * margin])
-    ratios, states = mean_rotation(system, np.full(2, eps), beyond, _RATIO_TOLERANCE, 256)
-    for nu, ratio, state in zip(beyond, ratios, states.T, strict=True):
-        if abs(ratio - m / n) < _AT_A_FOLD and is_stable_orbit(system, eps, nu, n, state):
-            return f"other locked orbits take over near nu = {nu:.3g}"
-    return None
+def _outside(shooting: Shooting, ranges: list[Range], far: Array, patient: bool) -> Iterator[Point]:
+    """Stable orbits on which simulations end, at frequencies that the ranges leave out."""
+    spans = [(low.orbit.nu, high.orbit.nu) for low, high in ranges]
+    near = [high * (high / low) ** shares for low, high in spans for shares in (_NEAR, -1 - _NEAR)]
+    nu = np.sort(np.concatenate([far, *near]))
+    states = [round_the_torus(shooting, nu)]
+    kick = _KICK * shooting.scale * np.cos(np.arange(shooting.size))[:, None]
+    for (low, high), both in zip(spans, ranges, strict=True):
+        for end, direction in zip(both, (-1, 1), strict=True):
+            point = end.orbit
+            wait = 2 * np.pi - point.clock % (2 * np.pi)
+            state = shooting.later(point.z[:, None], point.clock, wait) * shooting.scale
+            states += [state + kick] * len(_BEYOND)
+            nu = np.append(nu, point.nu * (high / low) ** (direction * np.array(_BEYOND)))
+    left_out = np.abs(np.log(nu / shooting.centre)) < np.log(FARTHEST)
+    for low, high in spans:
+        left_out &= (nu < low) | (nu > high)
+    yield from stable_ends(shooting, np.hstack(states)[:, left_out], nu[left_out], patient)

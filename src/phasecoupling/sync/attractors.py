@@ -1,0 +1,101 @@
+"""The orbits on which simulations end. They test every list of orbits that continuation gives."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..checks import Array, Indices
+from ..coupling import angles
+from ..errors import BlowUpError, ResolutionError
+from ..parallel import thread_map
+from .periodic_orbits import SAME, Guess, Point, Shooting
+
+_TOLERANCE = 1e-7  # of the integrator
+_STARTS_OF_PSI = 4
+_PERIODS = 24, 200  # of the orbit, beyond the transient: at first, and more for the undecided
+_NEAR = 0.01  # to an orbit that attracts, which then explains a run
+_NEARLY_CLOSED = 0.3
+
+
+def round_the_torus(shooting: Shooting, nu: Array) -> Array:
+    """States [variable, lane] at clock zero, which left the cycles at phases all over the torus."""
+    system, lanes = shooting.system, np.arange(len(nu))
+    golden = (np.sqrt(5) - 1) / 2
+    states = np.empty((shooting.size, len(nu)))
+    for group, psi in enumerate(angles(_STARTS_OF_PSI)[: len(nu)]):
+        some = lanes[group::_STARTS_OF_PSI]
+        start = system.on_cycles(2 * np.pi * (golden * some % 1), np.full(len(some), psi))
+        states[:, some] = _later(shooting, start, nu[some], 2 * np.pi - psi, psi)
+    return states
+
+
+def _later(shooting: Shooting, states: Array, nu: Array, wait: float, clock: float = 0.0) -> Array:
+    """NaN in the lanes that blow up."""
+    system, eps = shooting.system, shooting.eps
+
+    def run(some: Indices) -> Array:
+        try:
+            return system.advance(states[:, some], wait, eps, nu[some], _TOLERANCE, clock)[0]
+        except BlowUpError:
+            if len(some) == 1:
+                return np.full((len(states), 1), np.nan)
+            return np.hstack([run(half) for half in np.array_split(some, 2)])
+
+    groups = np.array_split(np.arange(len(nu)), math.ceil(len(nu) / system.lanes))
+    return system.unwound(np.hstack(list(thread_map(run, groups))))
+
+
+def stable_ends(shooting: Shooting, states: Array, nu: Array, patient: bool) -> Iterator[Point]:
+    """The stable n:m orbits that these states are drawn to, each at its own nu, and each once.
+
+    If `patient`, a run that makes the right turns but has not reached an orbit gets more time.
+    """
+    found: list[Point] = []
+    if not nu.size:
+        return
+    transient = math.ceil(shooting.system.transient_at(nu.min()) / 2 * nu.max() / (2 * np.pi))
+    for periods in _PERIODS[: 1 + patient]:
+        alive = np.isfinite(states).all(axis=0)
+        if not alive.any():
+            return
+        wait = 2 * np.pi * (transient + shooting.n * periods)
+        states, nu = _later(shooting, states[:, alive], nu[alive], wait), nu[alive]
+        undecided = []
+        for lane in np.flatnonzero(np.isfinite(states).all(axis=0)):
+            guess = shooting.guess(states[:, lane], nu[lane])
+            if not (guess and guess.is_locked and guess.miss < _NEARLY_CLOSED):
+                continue
+            if any(_are_near(one, guess, _NEAR if patient else _NEARLY_CLOSED) for one in found):
+                continue
+            point = guess.orbit()
+            if point and point.instability < 0:
+                if not any(_are_near(one, point, SAME) for one in found):
+                    found.append(point)
+                    yield point
+                continue
+            # Just outside a tongue a run lingers too, but then there is an orbit at another nu.
+            if not point and guess.miss < SAME and not guess.orbit(keep_nu=False):
+                raise ResolutionError(
+                    f"at eps = {shooting.eps:g}, nu = {nu[lane]:.6g} a simulation repeats itself, "
+                    "but Newton's method cannot close its orbit",
+                    "Look at frequency_ratio",
+                )
+            undecided.append(lane)
+        states, nu = states[:, undecided], nu[undecided]
+
+
+def _are_near(orbit: Point, motion: Guess, within: float) -> bool:
+    return math.isclose(orbit.nu, motion.nu, rel_tol=1e-12) and orbit.is_same(motion, within)
+
+
+def seeds(shooting: Shooting, nu: float, count: int) -> Iterator[Guess]:
+    """Guesses all round the torus, which have had time to reach it, but not to slide along it."""
+    # In phase and in antiphase come first: a symmetry often puts orbits exactly there.
+    phi = 2 * np.pi / count * np.array(sorted(range(count), key=lambda i: i % (count // 2)))
+    start = shooting.system.on_cycles(phi, np.zeros(count))
+    periods = math.ceil(shooting.system.transient_at(nu) / 24 * nu / shooting.stops[-1])
+    states = _later(shooting, start, np.full(count, nu), shooting.stops[-1] * periods)
+    for state in states.T[np.isfinite(states).all(axis=0)]:
+        if guess := shooting.guess(state, nu):
+            yield guess
