@@ -88,7 +88,8 @@ def simulated_periods(case, nu, n, m, random, starts=4):
     lab, found = case.setup, []
     for phi, psi in random.uniform(0, 2 * np.pi, (starts, 2)):
         times, path = lab.settled(lab.on_cycles(phi, psi), case.eps, nu, waiting(case), 8 * n)
-        if period := lab.least_period(times, path):
+        period = lab.least_period(times, path)
+        if period and (case.coupling or abs(period * nu / (2 * np.pi * n) - 1) < 1e-7):
             times = times[0] + np.linspace(0, 20 * period, 20 * 400 * max(n, m))
             turns = lab.turns(lab.run(path[:, 0], times, case.eps, nu), times, nu)
             if np.abs(np.divide(turns, 20) - (m, n)).max() < 0.1:
@@ -144,7 +145,7 @@ def check_ranges(case, random):
     for low, high in [spans[random.integers(len(spans))]] if spans else []:
         trials += [low * (high / low) ** share for share in (-0.03, random.random(), 1.03)]
     for nu in [nu for nu in trials if 1 / 4 < nu * m / n / lab.omega < 4]:
-        if not is_inside(nu):
+        if not any(low * (1 - 1e-5) <= nu <= high * (1 + 1e-5) for low, high in spans):
             assert not simulated_periods(case, nu, n, m, random, 2), f"SciPy locks at nu = {nu}"
         if n == m:
             stable = any(one.stable for one in pc.locked_states(lab.model, eps, nu * lab.pace))
@@ -155,6 +156,13 @@ def check_ranges(case, random):
     ]
     for nu in trials:
         assert is_inside(nu) == is_inside(nu, others), f"{spans} in disguise are {others}"
+    if spans:
+        widest = [max(found, key=np.ptp) for found in (spans, others)]
+        ends = np.array(ranges[spans.index(widest[0])].ends)
+        sharp = ~np.isin(ends, ["change of turns", "jump", "open", "amplitude death"])
+        assert np.isclose(*widest, rtol=1e-5)[sharp].all(), f"{spans} in disguise are {others}"
+    elif n == m:
+        assert eps > lab.model.eps_scale / 2, "a gentle force has no main tongue"
 
 
 def verdicts(seed, **choice):

@@ -8,9 +8,7 @@ from ..errors import NoTongueError
 from ..series import PairSeries, Series
 from .phase_model import phase_model_borders
 from .rotation import AnyModel, refuse_if_at_rest, require_model
-from .tongues import SADDLE_NODE, stable_ranges
-
-_NARROWEST = 1e-9  # relative to nu
+from .tongues import NARROWEST, SADDLE_NODE, stable_ranges
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ def locking_ranges(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> list[
             LockingRange(low.orbit.nu, high.orbit.nu, (low.kind, high.kind))
             for low, high in stable_ranges(model.system, eps, n, m)
         ]
-    return [one for one in found if one.high - one.low >= _NARROWEST * one.high]
+    return [one for one in found if one.high - one.low >= NARROWEST * one.high]
 
 
 def locking_interval(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> tuple[float, float]:
@@ -59,7 +57,7 @@ def locking_interval(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> tup
         if not isinstance(model, Series | PairSeries):
             refuse_if_at_rest(model.system, eps, model.omega * n / m)
         raise NoTongueError(
-            f"found no {where}: no stable orbit lasts over a range wider than {_NARROWEST:g} nu",
+            f"found no {where}: no stable orbit lasts over a range wider than {NARROWEST:g} nu",
             "Look at frequency_ratio. Try another eps, or a series of higher order",
         )
     found = ", and for ".join(f"nu from {one.low:.8g} to {one.high:.8g}" for one in ranges)

@@ -30,7 +30,8 @@ _MARGIN = 100  # the integrator, and the cut of Q's modes, are this much finer t
 _COARSEST = 1e-7  # tolerance of the integrator
 _SHARPEST = 16  # samples a radian, at most, for an angle that rushes through a spike
 _NUDGE = 0.1  # off synchrony, in which two equal oscillators would stay even if it repels
-_DOUBTFUL = 0.02  # of omega / nu
+_DOUBTFUL = 0.03  # of omega / nu
+_OVERTIME = 4  # times the longest window, for a case that would be refused
 _NO_TURNS = 1e-3  # a partner's frequency, over nu
 _AT_REST = 1e-5  # a speed, in sizes of the cycle a radian
 _LASTING, _DYING = 0.99, 0.8  # the share of its speed that a motion keeps from window to window
@@ -64,10 +65,12 @@ def frequency_ratio(
 ) -> Array:
     """Omega / nu, the mean of phi' over that of psi'. Broadcasts over `eps` and `nu` > 0.
 
-    The mean is weighted by a smooth window, which is doubled until two successive windows agree to
-    the relative `tolerance`, or until it spans 8192 turns. That limit is reached only very near
-    the border of a tongue, in chaos, or where the motion grazes a point without a phase. The
-    relative error there can reach about 1e-3.
+    It counts the turns of the motion that starts on the cycle at phi = 0. For a neuron they are its
+    spikes. The mean is weighted by a smooth window, which is doubled until two successive windows
+    agree to the relative `tolerance`, or until it spans 8192 turns. That limit is reached only very
+    near the border of a tongue, or in chaos, and the relative error there can reach about 1e-2.
+
+    Raises `NoTorusError` if the motion dies away, or if the count is in doubt by more than 3 %.
     """
     model, tolerance = require_model(model), checks.positive("tolerance", tolerance)
     strengths, frequencies = np.broadcast_arrays(
@@ -116,7 +119,7 @@ def _batch_ratios(model: AnyModel, tolerance: float, cases: Array) -> Array:
 
 
 def _no_count(eps: float, nu: float, ratio: float, doubt: float) -> NoTorusError:
-    seen = f"Omega / nu is {ratio:.3g}, give or take {doubt:.2g}, as some turns are half made"
+    seen = f"Omega / nu is {ratio:.3g}, but longer runs or smaller turns change that by {doubt:.2g}"
     if np.isinf(ratio):
         seen = "the second oscillator makes no turns"
     elif np.isnan(ratio):
@@ -184,7 +187,7 @@ def _rotation(system: Rotator, eps: Array, nu: Array, tolerance: float, longest:
     lanes = np.arange(len(nu))  # those that have not settled
     periods = max(math.ceil(_SHORTEST * max(1, nu.max() / system.omega)), waiting // 2)
     most = max(4 * periods, longest * nu.max() / system.omega)
-    while lanes.size and periods <= most:
+    while lanes.size:
         ratio, spread, speed, states[:, lanes] = _window_means(
             system, states[:, lanes], eps[lanes], nu[lanes], periods, accuracy
         )
@@ -195,8 +198,10 @@ def _rotation(system: Rotator, eps: Array, nu: Array, tolerance: float, longest:
         stopped = speed < _AT_REST
         resting[lanes] = stopped | (kept < _DYING)
         ratios[lanes], speeds[lanes], doubts[lanes] = ratio, speed, np.maximum(spread, change)
-        lanes = lanes[~(stopped | (steady & (kept > _LASTING)))]
         periods *= 2
+        in_doubt = change > _DOUBTFUL / 2 * system.omega / nu[lanes]
+        has_time = periods <= np.where(in_doubt, _OVERTIME * most, most)
+        lanes = lanes[has_time & ~stopped & ~(steady & (kept > _LASTING))]
     return Rotation(ratios, doubts, resting, states)
 
 

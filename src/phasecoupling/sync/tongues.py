@@ -16,6 +16,7 @@ from .periodic_orbits import Guess, Lost, Point, Shooting
 from .rotation import mean_rotation
 
 SADDLE_NODE = "saddle-node"
+NARROWEST = 1e-9  # relative to nu: below this, stability is a matter of rounding
 
 _NARROWINGS = 5
 _RATIO_TOLERANCE, _RATIO_TURNS = 1e-6, 128
@@ -155,7 +156,7 @@ def _ranges(curves: Curves) -> list[Range]:
             ranges.append((low, high))
         elif high.orbit.nu > ranges[-1][1].orbit.nu:
             ranges[-1] = ranges[-1][0], high
-    return ranges
+    return [(low, high) for low, high in ranges if high.orbit.nu > low.orbit.nu * (1 + NARROWEST)]
 
 
 def _outside(shooting: Shooting, ranges: list[Range], far: Array, patient: bool) -> Iterator[Point]:
