@@ -10,8 +10,8 @@
 #
 #     phasecoupling run 07 --params my_model.yaml
 #
-# An XPPAUT `.ode` file will do too. The notebook makes `extra_own_cycle`, `extra_own_coupling` and
-# `extra_own_tongue`; and, with its default parameters, `extra_examples`.
+# An XPPAUT `.ode` file will do too. The notebook makes `extra_own_cycle`, `extra_own_coupling`,
+# `extra_own_tongue` and `extra_own_ranges`; and, with its default parameters, `extra_examples`.
 
 # %%
 import numpy as np
@@ -276,6 +276,67 @@ draw.tongue(osc.omega, tongues, misses)
 # *The 1:1 tongue.* (a) Both phase models follow its outline. (b) Both axes are logarithmic, so a
 # power is a slope. The error of first order starts out as $\varepsilon^2$, and that of the series
 # as a higher power. So the series gains most for a weak force.
+#
+# ## The whole tongue
+#
+# An experimenter does not stop at a moderate force. `pc.locking_ranges` gives every range of $\nu$
+# with a stable locked orbit, however strong the force, and says how each range ends. That is read
+# from the orbit's *multipliers*: the factors by which small disturbances grow in one period. The
+# orbit is stable while all lie inside the unit circle, and there are three ways to leave it.
+#
+# | a multiplier passes | the end is called | beyond it |
+# |---|---|---|
+# | $+1$ | saddle-node | the orbit is gone, and the phase slips |
+# | $-1$ | period doubling | turns alternate between two sizes |
+# | $e^{\pm i\theta}$ | Neimark-Sacker | the amplitude is slowly modulated |
+
+
+# %%
+def ranges_at(eps):
+    return pc.locking_ranges(osc, eps)
+
+
+whole = report.scan(ranges_at, eps=osc.eps_scale * np.arange(1, 21) / 16)
+
+# %% [markdown]
+# Each side of the tongue starts out as a saddle-node. We take the widest range at each strength,
+# and narrow down where that changes.
+
+
+# %%
+def kind_of_end(ranges, side):
+    widest = max(ranges, key=lambda one: one.high - one.low, default=None)
+    return widest and (widest.ends[side], (widest.low, widest.high)[side])
+
+
+def change_of_kind(side):
+    """The last eps and nu with a saddle-node, if another kind follows."""
+    ends = {eps: end for eps in whole if (end := kind_of_end(whole[eps], side))}
+    strong = min((eps for eps in ends if ends[eps][0] != "saddle-node"), default=0)
+    weak = max((eps for eps in ends if eps < strong), default=None)
+    for _ in range(4 if weak else 0):
+        middle = (weak + strong) / 2
+        ends[middle] = kind_of_end(ranges_at(middle), side) or ("none", 0)
+        weak, strong = (middle, strong) if ends[middle][0] == "saddle-node" else (weak, middle)
+    return weak and (weak, ends[weak][1])
+
+
+# %%
+changes = report.scan(change_of_kind, side=[0, 1])
+draw.whole_tongue(whole, changes)
+
+# %% [markdown]
+# *The whole 1:1 tongue.* Each bar is a range with a stable orbit, and the stars mark where a side
+# stops being a saddle-node. For van der Pol's oscillator both sides turn into Neimark-Sacker
+# borders. Near $\varepsilon = 1$ narrow windows open on the left, and then merge with the tongue.
+# It now ends in a *change of turns*: the orbit stays stable, but gains further loops round the
+# centre, so that it is no longer 1:1.
+#
+# No phase equation can follow the tongue past a star, at any order. Under
+# $\dot\varphi = \omega + Q(\varphi, \psi)$ two trajectories never cross, so after one period of the
+# force they are still in the same order. The only multiplier is therefore real and positive, and
+# can leave the unit circle only through $+1$. To flip a disturbance over, or to turn it round,
+# takes a second variable: the amplitude, which the reduction has given up.
 #
 # ## A neuron, and three dimensions
 #

@@ -13,15 +13,15 @@
 #
 #     phasecoupling run 08 --params my_pair.yaml
 #
-# The notebook makes `extra_pair_functions`, `extra_pair_feedback`, `extra_pair_tongue` and
-# `extra_pair_stability`.
+# `examples/inhibitory_pair.yaml` holds two neurons. The notebook makes `extra_pair_functions`,
+# `extra_pair_feedback`, `extra_pair_tongue`, `extra_pair_states` and `extra_pair_stability`.
 
 # %%
 import numpy as np
 from scipy.optimize import brentq
 
 import phasecoupling as pc
-from phasecoupling.notebook import Automatic, Formulas, Member, Numbers, Order, Report, member
+from phasecoupling.notebook import AnyOrder, Automatic, Formulas, Member, Numbers, Report, member
 from phasecoupling.notebook.draw import two_oscillators as draw
 from phasecoupling.notebook.tables import listed, table
 
@@ -33,7 +33,8 @@ parameters: Numbers = {}  # constants that the coupling uses
 definitions: Formulas = {}
 eps: Automatic = None  # None leaves the choice to the pair's own scales
 nu: Automatic = None
-order: Order = 4  # of the Taylor series
+order: AnyOrder = 4  # of the Taylor series
+eps_max: Automatic = None  # up to which the locked states are followed
 
 # %%
 report = Report("08_two_oscillators", globals())
@@ -110,8 +111,8 @@ draw.functions(tori)
 # %%
 one_way = pair.one_way()
 
-series = pc.taylor_series(pair, frequency, order)
-without = pc.taylor_series(one_way, frequency, 2).first[2]
+series = pc.taylor_series(pair, frequency, report.at_least("order", 2))
+without = pc.taylor_series(one_way, series.first.nu, 2).first[2]
 change = (series.first[2] - without).norm() / (without.norm() or 1)
 
 # %% [markdown]
@@ -136,7 +137,8 @@ draw.feedback(without, series.first[2])
 # first order and at higher order.
 
 # %%
-phase_models = {"first order": pc.taylor_series(pair, frequency, 1), f"order {order}": series}
+linear = pc.taylor_series(pair, frequency, 1)
+phase_models = {"first order": linear, f"order {order}": series}
 models = {"full system": pair, **phase_models}
 
 
@@ -165,6 +167,62 @@ draw.tongue(pair.omega, tongues, errors)
 # since both oscillators give way. (b) The series is far more accurate than first order, although on
 # the scale of the tongue both do well.
 #
+# ## In phase, or in antiphase?
+#
+# Inside the tongue, the next question is at which phase difference $x = \varphi - \psi$ the two
+# settle. We give them the same frequency, $\nu = \omega$. For a weak coupling $x$ changes slowly,
+# so we may average each $Q_1$ along the diagonal, as in notebook 04. That leaves two functions of
+# $x$ alone, and
+#
+# $$\dot x = \varepsilon\,[h_\mathrm{first}(x) - h_\mathrm{second}(x)] = 2\varepsilon\,D(x).$$
+#
+# For two equal oscillators $h_\mathrm{second}(x) = h_\mathrm{first}(-x)$, so $D$ is the *odd part*
+# of the averaged coupling function. The pair locks where $D$ is zero, and the state is stable if
+# $D$ falls there. The even part only changes the common frequency.
+
+# %%
+h_first, h_second = (q.daido(1, 1) for q in pair.first_order)
+x = np.linspace(0, 2 * np.pi, 721)
+drift = (h_first(x) - h_second(x)) / 2
+
+# %% [markdown]
+# `pc.locked_states` needs no averaging and no weak coupling. It lists the 1:1 orbits of the full
+# equations, each with the mean of $\varphi - \psi$ and the exponent at which a small disturbance
+# grows. We follow them from a weak coupling to a strong one.
+
+
+# %%
+def states_at(eps):
+    return pc.locked_states(pair, eps, nu=pair.omega)
+
+
+states = report.scan(states_at, eps=(eps_max or pair.eps_scale / 2) * np.geomspace(0.005, 1, 8))
+
+# %% [markdown]
+# The two routes share nothing but the equations. At the weakest coupling each exponent should be
+# the slope of $2\varepsilon D$.
+
+# %%
+weakest = min(states)
+rows = []
+for state in states[weakest]:
+    ahead, behind = state.difference + 1e-4, state.difference - 1e-4
+    slope = (h_first(ahead) - h_second(ahead) - h_first(behind) + h_second(behind)) / 2e-4
+    rows.append([state.difference / np.pi, state.exponent / weakest, slope])
+table(["(φ − ψ) / π", "exponent / ε", "slope of 2D"], [[f"{v:.2f}" for v in row] for row in rows])
+
+# %%
+if report.published:
+    report.check("averaging gives the exponents", [row[1] - row[2] for row in rows], 0.01)
+draw.locked_states(x, h_first(x), drift, states)
+
+# %% [markdown]
+# *Where the pair locks.* (a) The averaged coupling function and its odd part $D$, per unit of
+# $\varepsilon$. (b) The locked states of the full equations, of which a very unstable one may be
+# missing. At a weak coupling they lie on the
+# zeros of $D$, the grey lines. The default pair keeps to them, and synchrony stays stable. The two
+# neurons do not: see the last exercise.
+#
 # ## When first order picks the wrong rhythm
 #
 # So far the higher orders have improved numbers. They can also change the answer. Take two
@@ -190,9 +248,8 @@ twin_series = pc.taylor_series(twins, nu=1, order=10)
 
 # %% [markdown]
 # Identical oscillators can always run in *synchrony*, with $\varphi = \psi$, or in *antiphase*,
-# half a turn apart. The question is which of these attracts. `pc.locked_states` lists all the 1:1
-# orbits, each with its phase difference and the exponent at which a small disturbance grows. We ask
-# first order, and then the full equations, at $\varepsilon = 0.1$.
+# half a turn apart. The question is which of these attracts. We ask first order, and then the full
+# equations, at $\varepsilon = 0.1$.
 
 # %%
 twin_models = {"full system": twins} | {
@@ -315,7 +372,8 @@ report.finding(f"The twisted pair's synchrony becomes stable at ε = {zeros['ful
 # nothing. Only at order 10 does the sum give a warning. A strong coupling can also bring both
 # oscillators to rest, which is called *amplitude death*, or break the torus. Then there are no two
 # phases to speak of, and the package says so. For two spiking neurons the series works to low
-# order, while the torus would need too large a grid.
+# order, while the torus would need too large a grid. And their $\varphi - \psi$ is not the lag
+# between their spikes, because the coupling changes the time that each takes to its next spike.
 #
 # **References.** The paper, section 7. The twisted pair and its borders are from Y. Park and D.
 # Wilson, [arXiv:2010.01194](https://arxiv.org/abs/2010.01194).
@@ -328,3 +386,7 @@ report.finding(f"The twisted pair's synchrony becomes stable at ε = {zeros['ful
 # 2. **Diffusive coupling.** With `phasecoupling run 08 --set "coupling={x1: x2 - x1, x2: x1 - x2}"`
 #    each oscillator also feels itself. The coupling then vanishes on the diagonal $\varphi = \psi$
 #    at first order, and you can see the white stripe in panels (a) and (d).
+# 3. **Two neurons that inhibit each other.** With
+#    `phasecoupling run 08 --params examples/inhibitory_pair.yaml` the odd part falls through zero
+#    at synchrony, so a weak inhibition makes the cells fire together. Synchrony is unstable at
+#    $\varepsilon = 0.22$ and stable again at 1, which no averaged function can tell.

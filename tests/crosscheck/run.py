@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections import Counter, defaultdict
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -19,11 +19,12 @@ VERDICTS = "right", "refused", "wrong"
 def score(part, seeds, verbose):
     counts = defaultdict(Counter)
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for seed, found in zip(seeds, pool.map(PARTS[part], seeds), strict=True):
-            for function, verdict, why in found:
+        futures = {pool.submit(PARTS[part], seed): seed for seed in seeds}
+        for future in as_completed(futures):
+            for function, verdict, why in future.result():
                 counts[function][verdict] += 1
                 if verbose or verdict == "wrong":
-                    print(f"{seed}, {function}, {verdict}: {why}", flush=True)
+                    print(f"{futures[future]}, {function}, {verdict}: {why}", flush=True)
     print(f"\n| function | {' | '.join(VERDICTS)} |\n|---|---|---|---|")
     for function, count in counts.items():
         print(f"| `{function}` | {' | '.join(str(count[one]) for one in VERDICTS)} |")

@@ -1,19 +1,14 @@
 """Sums of Fourier series on the torus."""
 
-import math
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from ..checks import Array, ComplexArray
-from .elementary import TWO_PI, cos_sin, horner, wrap
-from .jit import inline, kernel
+from .elementary import cos_sin
+from .jit import kernel
 
 LANES = 256
-SPLINE_WIDTH = 6
-# 120 times the B-spline, on its second and third interval.
-_SECOND, _THIRD = (1.0, 5.0, 10.0, 10.0, 5.0, -5.0), (26.0, 50.0, 20.0, -20.0, -20.0, 10.0)
 
 
 @kernel
@@ -53,58 +48,6 @@ def evaluate(modes: ComplexArray, phi: Array, psi: Array, out: Array) -> None:
                     imag[i] += even.imag * cos[i] + odd.imag * sin[i]
         for i in range(count):
             result[i] = real[i]
-
-
-@inline
-def _spline(angle: float, nodes: int) -> tuple[int, tuple[float, ...]]:
-    """The first of six nodes round an angle, and their weights in a B-spline of degree 5."""
-    place = wrap(angle) * (nodes / TWO_PI)
-    node = min(max(int(place), 0), nodes - 1)
-    t, u = place - node, 1 - (place - node)
-    return node, (
-        u**5,
-        horner(_SECOND, u),
-        horner(_THIRD, u),
-        horner(_THIRD, t),
-        horner(_SECOND, t),
-        t**5,
-    )
-
-
-def pair_field(psi: float, lanes: int, state: Any, eps: Any, constants: Any, out: Any) -> None:
-    """The phase equations of two oscillators, whose state is phi, psi and a constant nu.
-
-    Each speed is a sum of products a(phi) b(psi), with a and b in tables of B-splines. `constants`
-    holds the numbers of nodes and of products for each side, a flag, and the two tables
-    [node, product]. With the flag, time is measured by psi, so that psi' stays nu.
-    """
-    nodes, first, count = int(constants[0]), int(constants[1]), int(constants[1] + constants[2])
-    for i in range(lanes):
-        row, across = _spline(state[i], nodes)
-        column, down = _spline(state[lanes + i], nodes)
-        row, column = 4 + row * count, 4 + (nodes + SPLINE_WIDTH - 1 + column) * count
-        own, nu = 0.0, state[2 * lanes + i]
-        partner = nu
-        for product in range(count):
-            a = b = 0.0
-            for node in range(SPLINE_WIDTH):
-                a += across[node] * constants[row + node * count + product]
-                b += down[node] * constants[column + node * count + product]
-            if product < first:
-                own += a * b
-            else:
-                partner += a * b
-        out[i] = own * nu / partner if constants[3] else own
-        out[lanes + i] = nu if constants[3] else partner
-        out[2 * lanes + i] = 0.0
-
-
-def spline_table(values: Array, nodes: int) -> Array:
-    """The table [node, product] for `pair_field`, from periodic functions on fewer equal steps."""
-    modes = fft.rfft(values, axis=0, norm="forward")
-    response = np.sinc(np.arange(len(modes)) / nodes) ** SPLINE_WIDTH * math.factorial(5)
-    table = fft.irfft(modes / response[:, None], nodes, axis=0, norm="forward")
-    return np.pad(table, [(2, 3), (0, 0)], mode="wrap")
 
 
 def phase_field_constants(modes: ComplexArray) -> Array:

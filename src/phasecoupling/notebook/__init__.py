@@ -7,6 +7,7 @@ logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
 from .catalogue import EXAMPLES
 from .kinds import (
+    AnyOrder,
     Automatic,
     Count,
     Formulas,
@@ -25,6 +26,7 @@ from .tables import at_most, listed, table
 
 __all__ = [
     "EXAMPLES",
+    "AnyOrder",
     "Automatic",
     "Count",
     "Formulas",

@@ -117,6 +117,12 @@ class Report(Notes):
         refused = {_key(case): error for case, error in swept.refused}
         return Scan(results, _inherited(varied) | refused)
 
+    def at_least(self, name: str, lowest: int) -> Any:
+        """The value of a parameter, for a statement that is skipped if it is lower."""
+        if self._namespace[name] < lowest:
+            raise Skipped(f"it needs {name} = {lowest} or more")
+        return self._namespace[name]
+
     def first_available(self, results: dict[str, Any]) -> str:
         """The name of the first of these that was not refused."""
         for name, result in results.items():

@@ -16,6 +16,7 @@ _STARTS_OF_PSI = 4
 _PERIODS = 24, 200  # of the orbit, beyond the transient: at first, and more for the undecided
 _NEAR = 0.01  # to an orbit that attracts, which then explains a run
 _NEARLY_CLOSED = 0.3
+_SAME_NU = 1e-8
 
 
 def round_the_torus(shooting: Shooting, nu: Array) -> Array:
@@ -46,47 +47,55 @@ def _later(shooting: Shooting, states: Array, nu: Array, wait: float, clock: flo
     return system.unwound(np.hstack(list(thread_map(run, groups))))
 
 
-def stable_ends(shooting: Shooting, states: Array, nu: Array, patient: bool) -> Iterator[Point]:
-    """The stable n:m orbits that these states are drawn to, each at its own nu, and each once.
+def stable_ends(
+    shooting: Shooting, states: Array, nu: Array, known: list[Point], patient: bool
+) -> Iterator[Point]:
+    """The stable n:m orbits that these states are drawn to, each at its own nu, unless `known`.
 
-    If `patient`, a run that makes the right turns but has not reached an orbit gets more time.
+    If `patient`, a run must come nearer to a known orbit, and gets more time to reach one.
     """
-    found: list[Point] = []
-    if not nu.size:
-        return
-    transient = math.ceil(shooting.system.transient_at(nu.min()) / 2 * nu.max() / (2 * np.pi))
+    found = [point for point in known if point.instability < 0]
+    near = _NEAR if patient else _NEARLY_CLOSED
     for periods in _PERIODS[: 1 + patient]:
         alive = np.isfinite(states).all(axis=0)
         if not alive.any():
             return
+        transient = math.ceil(shooting.system.transient_at(nu.min()) / 2 * nu.max() / (2 * np.pi))
         wait = 2 * np.pi * (transient + shooting.n * periods)
         states, nu = _later(shooting, states[:, alive], nu[alive], wait), nu[alive]
         undecided = []
         for lane in np.flatnonzero(np.isfinite(states).all(axis=0)):
+            if _is_on(shooting.start(states[:, lane], nu[lane]), found, near):
+                continue
             guess = shooting.guess(states[:, lane], nu[lane])
             if not (guess and guess.is_locked and guess.miss < _NEARLY_CLOSED):
                 continue
-            if any(_are_near(one, guess, _NEAR if patient else _NEARLY_CLOSED) for one in found):
-                continue
-            point = guess.orbit()
-            if point and point.instability < 0:
-                if not any(_are_near(one, point, SAME) for one in found):
-                    found.append(point)
-                    yield point
-                continue
-            # Just outside a tongue a run lingers too, but then there is an orbit at another nu.
-            if not point and guess.miss < SAME and not guess.orbit(keep_nu=False):
-                raise ResolutionError(
-                    f"at eps = {shooting.eps:g}, nu = {nu[lane]:.6g} a simulation repeats itself, "
-                    "but Newton's method cannot close its orbit",
-                    "Look at frequency_ratio",
-                )
-            undecided.append(lane)
+            point = _closed(guess)
+            if not point or point.instability >= 0:
+                undecided.append(lane)
+            elif not _is_on(point, found, SAME):
+                found.append(point)
+                yield point
         states, nu = states[:, undecided], nu[undecided]
 
 
-def _are_near(orbit: Point, motion: Guess, within: float) -> bool:
-    return math.isclose(orbit.nu, motion.nu, rel_tol=1e-12) and orbit.is_same(motion, within)
+def _is_on(motion: Guess, orbits: list[Point], within: float) -> bool:
+    """Whether it starts on one of the orbits that have its nu."""
+    at_its_nu = (one for one in orbits if math.isclose(one.nu, motion.nu, rel_tol=_SAME_NU))
+    size = motion.shooting.size
+    return any(np.abs(motion.offset_to(one)[:size]).max() < within for one in at_its_nu)
+
+
+def _closed(guess: Guess) -> Point | None:
+    point = guess.orbit()
+    # Just outside a tongue a run lingers too, but then there is an orbit at another nu.
+    if not point and guess.miss < SAME and not guess.orbit(keep_nu=False):
+        raise ResolutionError(
+            f"at eps = {guess.shooting.eps:g}, nu = {guess.nu:.6g} a simulation repeats itself, "
+            "but Newton's method cannot close its orbit",
+            "Look at frequency_ratio",
+        )
+    return point
 
 
 def seeds(shooting: Shooting, nu: float, count: int) -> Iterator[Guess]:

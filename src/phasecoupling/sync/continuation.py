@@ -132,7 +132,7 @@ class Curves:
                     raise Lost
                 left = sum(one.length for one in steps) > 4 * SAME
                 if left and (home := step.distance_of(origin)):
-                    return [*steps, Step(point, home)], True
+                    return [*steps, Step(point, home + 2 * SAME)], True  # the ends overlap
                 point = step.after.from_a_slow_instant()
             except (Lost, BlowUpError):
                 length /= 2

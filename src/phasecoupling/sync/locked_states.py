@@ -88,7 +88,7 @@ def locked_orbits(shooting: Shooting, nu: float) -> list[Point]:
         follow(point)
     frequencies = np.full(_SIMULATIONS, nu)
     starts = round_the_torus(shooting, frequencies)
-    for point in stable_ends(shooting, starts, frequencies, patient=not curves.complete):
+    for point in stable_ends(shooting, starts, frequencies, found, patient=not curves.complete):
         keep(point)
         follow(point)
     return found

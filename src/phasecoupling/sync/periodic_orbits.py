@@ -218,21 +218,24 @@ class Shooting:
                 break
         raise Lost
 
+    def start(self, state: Array, nu: float, slowed: float = 1.0) -> Guess:
+        """The motion from a state at clock zero."""
+        logarithms = np.log([slowed] * self.system.free_periods + [nu])
+        return Guess(self, np.append(state / self.system.scale, logarithms), 0.0)
+
     def guess(self, state: Array, nu: float) -> Guess | None:
-        """The motion from a state at clock zero, if the partner makes its n turns."""
+        """The same from a slow instant, and for n turns of the partner, if it makes them."""
         with suppress(BlowUpError, Lost):
-            z = np.concatenate([state / self.scale[:, 0], np.zeros(self.system.free_periods)])
-            z = np.append(z, np.log(nu))
-            if self.system.free_periods:
-                z[-2] = np.log(self._time_of_the_partner(state, nu) / self.stops[-1])
-            first = Guess(self, z, 0.0)
+            first = self.start(state, nu, self._time_of_the_partner(state, nu) / self.stops[-1])
             instant = first.speeds.argmin()
-            z = np.append(first.course.path[instant], z[self.size :])
+            z = np.append(first.course.path[instant], first.z[self.size :])
             return Guess(self, z, self.stops[instant])
         return None
 
     def _time_of_the_partner(self, state: Array, nu: float) -> float:
         """On the clock, for n turns, timed where its angle moves fastest."""
+        if not self.system.free_periods:
+            return float(self.stops[-1])
         for patience in 3, _SLOWEST:
             clock = self.stops[1] * np.arange(patience * len(self.stops))
             angle = self.system.course(state[:, None], clock, self.eps, nu, _ROUGH).partner[:, 0, 0]

@@ -1,5 +1,6 @@
 """The phase equation phi' = omega + Q(phi, psi), and its locking intervals."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, cached_property, lru_cache
@@ -9,22 +10,23 @@ from scipy import fft
 from scipy.optimize import brentq
 
 from ..checks import Array
-from ..coupling import CouplingFunction, angles
+from ..coupling import angles
 from ..errors import NoTongueError, NoTorusError
-from ..kernels.flow import Flow
-from ..kernels.fourier import pair_field, phase_field, phase_field_constants, spline_table
+from ..kernels.flow import LANES, Flow
+from ..kernels.fourier import phase_field, phase_field_constants
 from ..kernels.jit import compiled_field
+from ..kernels.products import ON_THE_PARTNERS_CLOCK, forced_field, pair_field, product_constants
 from ..models.system import Rotator
 from ..models.winding import Winding
 from ..series import PairSeries, Series
 
 _PEAK_OVER_NORM = 3  # a rough ratio of the largest |Q| to its root mean square
-_ALWAYS_KEPT = 96  # harmonics of phi
-_FAINT = 1e-3  # the share of the norm that higher ones may take with them
-# For a pair:
-_NODES_PER_VALUE, _FEWEST_NODES = 4, 1024  # in the tables, against the grid
+_FEW_HARMONICS = 64  # of phi, up to which a Fourier sum is quicker than a table
+_LANES_OF_TABLES = 4  # they are read one lane at a time, so sharing steps gains little
+# No more digits are worked for than the terms have, but they are taken to have at least five.
+_ROUGHEST = 1e-5
+_FINER = 1e-3  # the integrator's tolerance, against that error
 _ROUNDING = 1e-14
-_FINER = 1e-3  # the integrator's tolerance, against the error of the terms
 _SLOWEST_PARTNER = 0.05  # its speed over nu
 # The extreme gain is sought on a grid of starts, and then on finer grids around the best ones.
 _STARTS = 64
@@ -38,20 +40,46 @@ _BORDER_TOLERANCE = 1e-10
 
 
 class PhaseModel(Rotator):
-    """One Q, the same at every frequency. It holds its powers of eps, so eps is ignored below."""
+    """phi' = omega + Q, and for a pair also psi' = nu + Q_second, with the same Q at every nu.
+
+    The functions hold their powers of eps, so the eps that the methods are given is ignored.
+    """
 
     transient = 0.0
-    scale, angles = np.ones(1), np.ones(1, bool)
 
-    def __init__(self, series: Series, eps: float, negligible: float) -> None:
-        q = series.phase_coupling(eps)
-        self.omega, self._swing = series.omega, _PEAK_OVER_NORM * q.norm()
-        self._speed = _effective(q, negligible) + series.omega
+    def __init__(self, series: Series | PairSeries, eps: float, negligible: float = 1e-12) -> None:
+        sides = [series] if isinstance(series, Series) else list(series)
+        functions = [one.phase_coupling(eps) for one in sides]
+        self.omega, self.free_periods, self._eps = series.omega, len(sides) - 1, eps
+        self.scale, self.angles = np.ones(len(sides)), np.ones(len(sides), bool)
+        self._swing = _PEAK_OVER_NORM * max(q.norm() for q in functions)
+        error = min(max(_error(one, eps) for one in sides), _ROUGHEST * self._swing)
+        self.finest = max(self.finest, _FINER * error / series.omega)
 
-    @cached_property
+        if not self.free_periods:
+            functions[0] = functions[0].trimmed(negligible)
+        self._tabulated = bool(self.free_periods) or functions[0].bandwidth[0] > _FEW_HARMONICS
+        if not self._tabulated:
+            self._constants = phase_field_constants((functions[0] + self.omega).one_sided())
+            return
+        tops = np.max([q.bandwidth for q in functions], axis=0)
+        shape = [fft.next_fast_len(max(2 * top + 2, _STARTS)) for top in tops]
+        grids = [q.on_grid(*shape) for q in functions]
+        grids[0] += self.omega
+        self._least_q_second = grids[-1].min()
+        allowed = max(error / 10, negligible * self._swing)
+        self._constants = product_constants([_products(grid, allowed) for grid in grids])
+
+    @property
     def flow(self) -> Flow:
-        constants = phase_field_constants(self._speed.one_sided())
-        return Flow(compiled_field(phase_field), constants, np.ones(1))
+        field = (
+            pair_field if self.free_periods else forced_field if self._tabulated else phase_field
+        )
+        return Flow(compiled_field(field), self._constants, np.ones(1 + 2 * self.free_periods))
+
+    @property
+    def lanes(self) -> int:
+        return _LANES_OF_TABLES if self._tabulated else LANES
 
     @cached_property
     def windings(self) -> list[Winding]:
@@ -69,18 +97,31 @@ class PhaseModel(Rotator):
     def fastest_rate(self, eps: float, nu: float) -> float:
         return max(nu, self.turning_rate(eps, nu))
 
-    def on_the_partners_clock(self, nu: float) -> Flow:
-        """The flow in which the clock is psi."""
-        return self.flow
+    def _on_the_partners_clock(self, nu: float) -> Flow:
+        """With psi as the measure of time, a pair has one phase equation, just as a force has."""
+        if not self.free_periods:
+            return self.flow
+        if nu + self._least_q_second < _SLOWEST_PARTNER * nu:
+            raise NoTorusError(
+                f"at eps = {self._eps:g}, nu = {nu:.4g} the phase of the second oscillator all but "
+                "stops on part of the torus, so it cannot serve as a clock",
+                "Try a smaller eps, or the pair itself",
+            )
+        constants = self._constants.copy()
+        constants[ON_THE_PARTNERS_CLOCK] = 1
+        return replace(self.flow, constants=constants)
 
     def extreme_gain(self, nu: float, n: int, sign: int) -> float:
         """The largest (sign = 1) or smallest (-1) gain of phase over n turns of the partner."""
-        flow = self.on_the_partners_clock(nu)
+        flow = self._on_the_partners_clock(nu)
 
         def gain(starts: Array) -> Array:
-            states = self.on_cycles(starts, 0 * starts)
-            end = self.advance(states, 2 * np.pi * n, 0.0, nu, 10 * self.finest, flow=flow)
-            return sign * (end[0, 0] - starts)
+            ends = []
+            for some in np.array_split(starts, math.ceil(len(starts) / self.lanes)):
+                states = self.on_cycles(some, 0 * some)
+                path = self.advance(states, 2 * np.pi * n, 0.0, nu, 10 * self.finest, flow=flow)
+                ends.append(path[0, 0])
+            return sign * (np.concatenate(ends) - starts)
 
         starts = angles(_STARTS * n)
         spacing, gains = starts[1], gain(starts)
@@ -95,46 +136,8 @@ class PhaseModel(Rotator):
         return float(sign * gains.max())
 
 
-class PairPhaseModel(PhaseModel):
-    """phi' = omega + Q_first and psi' = nu + Q_second.
-
-    For two neurons each Q has millions of modes, but is a sum of a few products a(phi) b(psi).
-    """
-
-    free_periods, lanes = 1, 4  # the tables are read one lane at a time
-    scale, angles = np.ones(2), np.ones(2, bool)
-
-    def __init__(self, series: PairSeries, eps: float, negligible: float) -> None:
-        functions = [one.phase_coupling(eps) for one in series]
-        self.omega, self._eps = series.omega, eps
-        self._swing = _PEAK_OVER_NORM * max(q.norm() for q in functions)
-        tops = np.max([q.bandwidth for q in functions], axis=0)
-        shape = [fft.next_fast_len(max(2 * top + 2, _STARTS)) for top in tops]
-        grids = [q.on_grid(*shape) for q in functions]
-        self._slowest_partner = grids[1].min()
-        factors = []
-        for one, grid, constant in zip(series, grids, (series.omega, 0), strict=True):
-            error = sum(eps**k * error for k, error in (one.errors or {}).items())
-            self.finest = max(self.finest, _FINER * error / series.omega)
-            factors.append(_products(grid + constant, max(error / 10, negligible * self._swing)))
-        nodes = max(_NODES_PER_VALUE * max(shape), _FEWEST_NODES)
-        tables = [spline_table(np.hstack(both), nodes) for both in zip(*factors, strict=True)]
-        self._constants = np.append([nodes, *(a.shape[1] for a, _ in factors), 0], tables)
-
-    @cached_property
-    def flow(self) -> Flow:
-        return Flow(compiled_field(pair_field), self._constants, np.ones(3))
-
-    def on_the_partners_clock(self, nu: float) -> Flow:
-        if nu + self._slowest_partner < _SLOWEST_PARTNER * nu:
-            raise NoTorusError(
-                f"at eps = {self._eps:g}, nu = {nu:.4g} the phase of the second oscillator all but "
-                "stops on part of the torus, so it cannot serve as a clock",
-                "Try a smaller eps, or the pair itself",
-            )
-        constants = self._constants.copy()
-        constants[3] = 1
-        return replace(self.flow, constants=constants)
+def _error(series: Series, eps: float) -> float:
+    return sum(eps**k * error for k, error in (series.errors or {}).items())
 
 
 def _products(grid: Array, error: float) -> tuple[Array, Array]:
@@ -152,34 +155,12 @@ def _products(grid: Array, error: float) -> tuple[Array, Array]:
     return (basis @ left * sizes)[:, kept], right[kept].T
 
 
-def _effective(q: CouplingFunction, negligible: float) -> CouplingFunction:
-    """Without the harmonics of phi that hardly move it.
-
-    One of size a shifts the phase back and forth by a / k. That averages out, to a lasting effect
-    of second order. So of a spiking neuron's thousands of harmonics, a small part is enough.
-    """
-    q = q.trimmed(negligible)
-    top_k, top_l = q.bandwidth
-    if top_k <= _ALWAYS_KEPT:
-        return q
-    sizes = np.abs(q.coefficients[top_k:]).sum(axis=1)
-    beyond = np.sqrt(np.cumsum(sizes[::-1] ** 2)[::-1])
-    needed = int(np.count_nonzero(beyond > _FAINT * beyond[0]))
-    return CouplingFunction(q.modes(min(top_k, max(needed, _ALWAYS_KEPT)), top_l))
-
-
-def phase_model(series: Series | PairSeries, eps: float, negligible: float = 1e-12) -> PhaseModel:
-    if isinstance(series, Series):
-        return PhaseModel(series, eps, negligible)
-    return PairPhaseModel(series, eps, negligible)
-
-
 def phase_model_borders(
     series: Series | PairSeries, eps: float, n: int, m: int
 ) -> tuple[float, float]:
     """Where the smallest, and the largest, gain of phase over n periods equals 2 pi m."""
     centre = series.omega * n / m
-    model_of = lru_cache(maxsize=1)(lambda series: phase_model(series, eps))
+    model_of = lru_cache(maxsize=1)(lambda series: PhaseModel(series, eps))
 
     def border(series_at: Callable[[float], Series | PairSeries], sign: int, guess: float) -> float:
         @cache

@@ -18,7 +18,7 @@ from ..models.pair import Pair
 from ..models.system import Rotator
 from ..parallel import executor_map, thread_map
 from ..series import PairSeries, Series
-from .phase_model import phase_model
+from .phase_model import PhaseModel
 
 AnyModel = Model | Pair | Series | PairSeries
 
@@ -50,7 +50,7 @@ def rotator(model: AnyModel, eps: float, nu: float, negligible: float = 1e-12) -
     if not isinstance(model, Series | PairSeries):
         return model.system
     series = model.at(nu)
-    system = phase_model(series, eps, negligible)
+    system = PhaseModel(series, eps, negligible)
     series.warn_unless_trusted(eps)
     return system
 

@@ -163,7 +163,8 @@ def _outside(shooting: Shooting, ranges: list[Range], far: Array, patient: bool)
     """Stable orbits on which simulations end, at frequencies that the ranges leave out."""
     spans = [(low.orbit.nu, high.orbit.nu) for low, high in ranges]
     near = [high * (high / low) ** shares for low, high in spans for shares in (_NEAR, -1 - _NEAR)]
-    nu = np.sort(np.concatenate([far, *near]))
+    between = [(below[1] + above[0]) / 2 for below, above in pairwise(spans)]
+    nu = np.sort(np.concatenate([far, between, *near]))
     states = [round_the_torus(shooting, nu)]
     kick = _KICK * shooting.scale * np.cos(np.arange(shooting.size))[:, None]
     for (low, high), both in zip(spans, ranges, strict=True):
@@ -176,4 +177,4 @@ def _outside(shooting: Shooting, ranges: list[Range], far: Array, patient: bool)
     left_out = np.abs(np.log(nu / shooting.centre)) < np.log(FARTHEST)
     for low, high in spans:
         left_out &= (nu < low) | (nu > high)
-    yield from stable_ends(shooting, np.hstack(states)[:, left_out], nu[left_out], patient)
+    yield from stable_ends(shooting, np.hstack(states)[:, left_out], nu[left_out], [], patient)

@@ -14,6 +14,15 @@ from ..sheet import Sheet, optional, sheet
 
 PHASES = np.linspace(0, 2 * np.pi, 401)
 _ROUNDING = 1e-9  # a nonlinear part this small is none
+_ENDS = {
+    "saddle-node": "ko",
+    "period doubling": "C1s",
+    "Neimark-Sacker": "C3D",
+    "symmetry breaking": "C2^",
+    "change of turns": "C0x",
+    "jump": "C4v",
+    "open": "k+",
+}
 _MARGIN = 0.3  # around the cycle, in units of its range
 
 
@@ -102,6 +111,28 @@ def tongue(omega: float, tongues: Scan, misses: Scan, name: str = "extra_own_ton
         wedge.locator_params("x", nbins=4)
         error.set(xlabel=r"$\varepsilon$", ylabel="error of the worse border")
         panels.legend_below(page.figure, wedge, columns=3)
+
+
+def whole_tongue(whole: Scan, changes: Scan) -> None:
+    """`whole[eps]` is a list of ranges, and `changes[side]` a point (eps, nu) or None."""
+    with sheet("extra_own_ranges", width=5.4, height=3.6) as page:
+        ax = page.axes
+        ranges = [(eps, one) for eps in whole for one in whole[eps]]
+        bars = np.reshape([(eps, one.low, one.high) for eps, one in ranges], (-1, 3))
+        kinds = np.reshape([one.ends for _, one in ranges], (-1, 2))
+        page.keep(ranges=bars, ends=kinds)
+        ax.hlines(*bars.T, color="C5", linewidth=3)
+        for kind, style in _ENDS.items():
+            row, side = np.nonzero(kinds == kind)
+            if row.size:
+                ax.plot(bars[row, 1 + side], bars[row, 0], style, markersize=4, label=kind)
+        ax.set(xlabel=r"$\nu$", ylabel=r"$\varepsilon$", ylim=(0, None))
+        with optional():
+            if points := [point for point in changes.values() if point]:
+                eps, nu = np.transpose(points)
+                ax.plot(nu, eps, "k*", markerfacecolor="w", markersize=11, label="change of kind")
+                page.keep(changes=points)
+        panels.legend_below(page.figure, ax, columns=3)
 
 
 def examples(found: dict[str, tuple[Oscillator, CouplingFunction]]) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...checks import Array
 from ...coupling import Both, CouplingFunction, visible_band
 from ...exact.torus import Torus
 from .. import panels
@@ -9,6 +10,8 @@ from ..refusals import Scan
 from ..sheet import optional, sheet
 from . import other_oscillators
 
+_DIGITS = 6  # a drift below these is zero
+_TURNS = -2 * np.pi, 0, 2 * np.pi
 _STYLES = {"full system": "k-", "order 1": "C1--", "order 2": "C2:", "order 4": "C0-."}
 
 
@@ -35,6 +38,33 @@ def feedback(one_way: CouplingFunction, mutual: CouplingFunction) -> None:
 
 def tongue(omega: float, tongues: Scan, misses: Scan) -> None:
     other_oscillators.tongue(omega, tongues, misses, "extra_pair_tongue")
+
+
+def locked_states(x: Array, h: Array, drift: Array, states: Scan) -> None:
+    """`states[eps]` is a list of locked states, and `drift` is D at the phase differences x."""
+    with sheet("extra_pair_states", 1, 2, height=2.9) as page:
+        averaged, diagram = page.axes
+        page.keep(x=x, h=h, drift=drift)
+        averaged.axhline(0, color="0.6", linewidth=0.7)
+        averaged.plot(x, drift, "C0", label="$D$")
+        averaged.plot(x, h, "C1--", label=r"$h_{\rm first}$")
+        panels.phase_axis(averaged.xaxis, r"$\varphi - \psi$")
+        averaged.set_title("first order, averaged")
+
+        rows = [(eps, one.difference, one.exponent) for eps in states for one in states[eps]]
+        found = np.reshape(rows, (-1, 3))
+        page.keep(states=found)
+        signs = np.sign(drift.round(_DIGITS))
+        for zero in x[(signs == 0) | (signs * np.roll(signs, 1) < 0)] if signs.any() else []:
+            diagram.axhline(zero, color="0.75", linewidth=0.7)
+        for stable, label, fill in (False, "unstable", "w"), (True, "stable", "k"):
+            eps, difference, _ = found[(found[:, 2] < 0) == stable].T
+            both = np.tile(eps, 3), np.concatenate([difference + turn for turn in _TURNS])
+            diagram.semilogx(*both, "ko", markerfacecolor=fill, markersize=4.5, label=label)
+        panels.mark_refused(diagram, states.refused)
+        panels.phase_axis(diagram.yaxis, r"$\varphi - \psi$")
+        diagram.set(xlabel=r"$\varepsilon$", ylim=(-0.3, 2 * np.pi + 0.3), title="full system")
+        panels.legend_below(page.figure, averaged, diagram, columns=5)
 
 
 def stability(exponents: Scan, border: float) -> None:
