@@ -25,6 +25,8 @@ PAIRS = [
     (("Hodgkin-Huxley", "Hodgkin-Huxley"), "diffusive"),
     (("interneuron", "interneuron"), "inhibitory"),
 ]
+KINDS = (*(((name,), None) for name in ZOO), *PAIRS)
+SHARES = {"Hodgkin-Huxley": 0.5, "interneuron": 0.5}  # they take ten times as long as the others
 RESONANCES = [(1, 1), (1, 1), (1, 1), (2, 1), (1, 2), (1, 3), (3, 2)]
 MULTIPLIER_AT = {"saddle-node": 1, "symmetry breaking": 1, "period doubling": -1}
 
@@ -43,10 +45,9 @@ class Case(NamedTuple):
         return setup(self.names, self.coupling, self.disguised)
 
 
-def drawn(random, forced=tuple(ZOO), pairs=tuple(PAIRS)):
-    names, coupling = (str(random.choice(forced)),), None
-    if pairs and random.random() < 0.4:
-        names, coupling = pairs[random.integers(len(pairs))]
+def drawn(random, kinds=KINDS):
+    shares = np.array([SHARES.get(names[0], 1.0) ** len(names) for names, _ in kinds])
+    names, coupling = kinds[random.choice(len(kinds), p=shares / shares.sum())]
     plain = setup(names, coupling, False)
     strength = 10 ** random.uniform(-1.3, 0.7)
     n, m = RESONANCES[random.integers(len(RESONANCES))]
@@ -165,14 +166,17 @@ def check_ranges(case, random):
         assert eps > lab.model.eps_scale / 2, "a gentle force has no main tongue"
 
 
+CHECKS = {
+    "frequency_ratio": check_ratio,
+    "locked_states": check_states,
+    "locking_ranges": check_ranges,
+}
+
+
 def verdicts(seed, **choice):
     """For each of the three functions: right, refused or wrong, and why."""
     case, found = drawn(np.random.default_rng(seed), **choice), []
-    for name, check in [
-        ("frequency_ratio", check_ratio),
-        ("locked_states", check_states),
-        ("locking_ranges", check_ranges),
-    ]:
+    for name, check in CHECKS.items():
         try:
             check(case, np.random.default_rng(seed))
             found.append((name, "right", f"{case}"))

@@ -10,6 +10,7 @@ from ..coupling import angles
 from ..errors import BlowUpError, ResolutionError
 from ..parallel import thread_map
 from .periodic_orbits import SAME, Guess, Point, Shooting
+from .rotation import dies_away
 
 _TOLERANCE = 1e-7  # of the integrator
 _STARTS_OF_PSI = 4
@@ -87,15 +88,17 @@ def _is_on(motion: Guess, orbits: list[Point], within: float) -> bool:
 
 
 def _closed(guess: Guess) -> Point | None:
-    point = guess.orbit()
-    # Just outside a tongue a run lingers too, but then there is an orbit at another nu.
-    if not point and guess.miss < SAME and not guess.orbit(keep_nu=False):
-        raise ResolutionError(
-            f"at eps = {guess.shooting.eps:g}, nu = {guess.nu:.6g} a simulation repeats itself, "
-            "but Newton's method cannot close its orbit",
-            "Look at frequency_ratio",
-        )
-    return point
+    if (point := guess.orbit()) or guess.miss > SAME:
+        return point
+    # A run also lingers just outside a tongue, and when it dies away slowly.
+    system, eps = guess.shooting.system, guess.shooting.eps
+    if guess.orbit(keep_nu=False) or dies_away(system, eps, guess.nu):
+        return None
+    raise ResolutionError(
+        f"at eps = {eps:g}, nu = {guess.nu:.6g} a simulation repeats itself, but Newton's method "
+        "cannot close its orbit",
+        "Look at frequency_ratio",
+    )
 
 
 def seeds(shooting: Shooting, nu: float, count: int) -> Iterator[Guess]:

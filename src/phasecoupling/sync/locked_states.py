@@ -1,5 +1,6 @@
 """The 1:1 orbits at one frequency: in phase, in antiphase, or in between."""
 
+import math
 from dataclasses import dataclass
 from itertools import islice
 
@@ -15,7 +16,7 @@ from .rotation import AnyModel, refuse_if_at_rest, require_model, rotator
 
 _SEEDS, _FEW = 24, 4
 _SIMULATIONS = 64
-_NEUTRAL = 1e-9  # the distance of a multiplier from the unit circle
+_NEUTRAL = 1e-7  # the distance of a multiplier from the unit circle
 _SAMPLES = 1024  # in one period, for the mean of phi - psi
 _ROUNDING = 1e-7  # a difference this far below 2 pi is zero
 _USUAL_RADIANS = 1e4  # that the search integrates, to judge its cost
@@ -50,6 +51,12 @@ def locked_states(model: AnyModel, eps: float, nu: float) -> list[LockedState]:
     system = rotator(model, eps, nu)
     system.require_affordable(system.transient_at(nu) + _USUAL_RADIANS / nu, eps, nu)
     points = locked_orbits(Shooting(system, eps, n=1, m=1), nu)
+    neutral = sum(abs(point.instability) < _NEUTRAL for point in points)
+    if neutral > _FEW or 0 < neutral == len(points):
+        raise ResolutionError(
+            f"at eps = {eps:g}, nu = {nu:g} the orbits neither attract nor repel, within rounding",
+            "The coupling is too weak, or does not act on the phase difference",
+        )
     if not any(point.instability < 0 for point in points):
         refuse_if_at_rest(system, eps, nu)
     return sorted(map(_described, points), key=lambda state: state.difference)
@@ -62,11 +69,6 @@ def locked_orbits(shooting: Shooting, nu: float) -> list[Point]:
     def keep(point: Point | None) -> None:
         if point and point.is_locked and not any(point.is_same(old) for old in found):
             found.append(point)
-        if sum(abs(one.instability) < _NEUTRAL for one in found) > _FEW:
-            raise ResolutionError(
-                f"at eps = {shooting.eps:g} the orbits neither attract nor repel, within rounding",
-                "The coupling is too weak, or does not act on the phase difference",
-            )
 
     def follow(point: Point | None) -> None:
         # A very unstable orbit is hard to hit. But as nu varies, it turns into one that is not.
@@ -86,6 +88,9 @@ def locked_orbits(shooting: Shooting, nu: float) -> list[Point]:
     for guess in [] if curves.complete else guesses:
         keep(point := guess.orbit())
         follow(point)
+    if not curves.complete and not math.isclose(nu, shooting.centre):
+        for guess in islice(seeds(shooting, shooting.centre, _SEEDS), _FEW):
+            follow(guess.orbit(keep_nu=False))
     frequencies = np.full(_SIMULATIONS, nu)
     starts = round_the_torus(shooting, frequencies)
     for point in stable_ends(shooting, starts, frequencies, found, patient=not curves.complete):

@@ -137,13 +137,16 @@ def amplitude_death(eps: float, nu: float) -> NoTorusError:
     )
 
 
+def dies_away(system: Rotator, eps: float, nu: float) -> bool:
+    with suppress(BlowUpError, UnsupportedModelError):
+        return bool(mean_rotation(system, np.array([eps]), np.array([nu]), np.inf).resting[0])
+    return False
+
+
 def refuse_if_at_rest(system: Rotator, eps: float, nu: float) -> None:
     """Two oscillators can bring each other to rest. A force keeps moving, so it is not tried."""
-    if not system.free_periods:
-        return
-    with suppress(BlowUpError, UnsupportedModelError):
-        if mean_rotation(system, np.array([eps]), np.array([nu]), np.inf).resting[0]:
-            raise amplitude_death(eps, nu)
+    if system.free_periods and dies_away(system, eps, nu):
+        raise amplitude_death(eps, nu)
 
 
 class Rotation(NamedTuple):
