@@ -7,7 +7,7 @@ import pytest
 
 # Each may import from those after it. The first three are the names of release 0.1.
 LAYERS = ["plotting", "report", "sliders", "runner", "notebook", "storage"]
-LAYERS += ["experiment", "measure", "exact", "sync", "models", "formulas"]
+LAYERS += ["experiment", "measure", "exact", "sync", "models", "cycles", "formulas"]
 LAYERS += ["series", "coupling", "pictures", "kernels", "parallel", "checks", "errors"]
 
 

@@ -9,7 +9,7 @@ With theta' = omega + q, and q' the same for the partner, invariance means
 At eps = 0 the linearised equation is the one that `Side.solve` solves, so that is the
 preconditioner of GMRES. A pair needs a better one: see marching.py.
 
-The sections are those of models/sections.py. The tangent planes of the isochrons,
+The sections are those of cycles/sections.py. The tangent planes of the isochrons,
 Z . Y = 0, would be simpler, but they can run almost along the cycle, and then cross each other too
 close to it: for a spiking neuron, at a hundredth of the eps that the torus itself survives.
 """
@@ -24,9 +24,9 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, lgmres
 
 from ..checks import Array
+from ..cycles.mesh import DEGREE
 from ..formulas.jets import Arithmetic, stacked
 from ..models.equation_system import MAX_HARMONICS
-from ..models.mesh import DEGREE
 from ..parallel import checkpoint
 from .marching import Marcher
 from .sides import OUTER_SHARE, Side, from_partner

@@ -8,11 +8,11 @@ import numpy as np
 
 from ..checks import Array
 from ..coupling import CouplingFunction
+from ..cycles.limit_cycle import REFINEMENT
+from ..cycles.mesh import DEGREE
 from ..errors import ResolutionError
 from ..formulas.polynomials import monomial_count
 from ..models.equation_system import MAX_HARMONICS, EquationSystem
-from ..models.limit_cycle import REFINEMENT
-from ..models.mesh import DEGREE
 from .fit_through_tori import MAX_FITTED_ORDER, terms_by_fit
 from .recursion import terms_by_recursion
 from .sides import OUTER_SHARE, Side, sides_at

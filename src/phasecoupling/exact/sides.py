@@ -13,10 +13,10 @@ from scipy import fft
 
 from ..checks import Array, ComplexArray
 from ..coupling import CouplingFunction, angles, fourier_series
+from ..cycles.collocation import HarmonicSolver, Solutions, shifted
+from ..cycles.orbit import Orbit
 from ..formulas.jets import Arithmetic, Jet
-from ..models.collocation import HarmonicSolver, Solutions, shifted
 from ..models.equation_system import EquationSystem, oriented
-from ..models.orbit import Orbit
 
 ALL = slice(None)
 _NEGLIGIBLE, _NEGLIGIBLE_IF_COSTLY = 1e-15, 1e-7

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import Array
 from ..coupling import CouplingFunction
-from .limit_cycle import LimitCycle
+from ..cycles.limit_cycle import LimitCycle
 from .system import System
 
 

@@ -16,11 +16,11 @@ from scipy import fft
 from .. import checks
 from ..checks import Array
 from ..coupling import CouplingFunction, angles, fourier_series
+from ..cycles.limit_cycle import LimitCycle, changes_sign
+from ..cycles.winding import Winding
 from ..errors import ResolutionError, UnsupportedModelError
 from ..formulas.jets import Arithmetic, Jet, stacked
-from .limit_cycle import LimitCycle, changes_sign
 from .system import System
-from .winding import Winding
 
 ROUGH_HARMONICS = 128  # of a force with corners or jumps
 MAX_HARMONICS = 2048

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array
+from ..cycles.limit_cycle import SAMPLE_TOLERANCE, LimitCycle
 from ..formulas.jets import Arithmetic, Jet, stacked
 from ..kernels.flow import Flow
 from .drive import Drive
 from .equation_system import EquationSystem
-from .limit_cycle import SAMPLE_TOLERANCE, LimitCycle
 from .system import Block
 
 if TYPE_CHECKING:

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..coupling import CouplingFunction, angles
+from ..cycles.diagnosis import is_periodic_in
+from ..cycles.isochron_curves import trace_isochrons
+from ..cycles.limit_cycle import LimitCycle
+from ..cycles.search import find_cycle
 from ..formulas.vector_field import VectorField
 from .base import Model
-from .cycle_search import find_cycle
-from .diagnosis import is_periodic_in
 from .equation_system import Resolution
 from .forced import Forced, force_at
-from .isochron_curves import trace_isochrons
-from .limit_cycle import LimitCycle
 
 if TYPE_CHECKING:
     from ..formulas.equations import Equations

@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..coupling import Both, CouplingFunction, angles
+from ..cycles.limit_cycle import SAMPLE_TOLERANCE, LimitCycle
 from ..errors import ModelWarning, UnsupportedModelError
 from ..formulas.jets import Arithmetic, Jet, stacked
 from ..kernels.flow import Flow
 from .base import Model, require_oscillator
 from .equation_system import EquationSystem
-from .limit_cycle import SAMPLE_TOLERANCE, LimitCycle
 from .system import Block
 
 _BLOCK_SAMPLES = 2**13

@@ -11,15 +11,15 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..coupling import CouplingFunction, largest_value, wrapped
+from ..cycles.limit_cycle import LimitCycle
+from ..cycles.winding import Winding
 from ..kernels import stuart_landau as kernels
 from ..kernels.flow import Flow
 from ..kernels.jit import compiled_field
 from ..parallel import checkpoint
 from .base import Model
-from .limit_cycle import LimitCycle
 from .oscillator import Oscillator
 from .system import Block, System
-from .winding import Winding
 
 _BLOCK_SAMPLES = 2**16
 _BLOCK_STEPS = 2**12

@@ -21,8 +21,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from ..checks import Array
 from ..coupling import CouplingFunction, wrapped_difference
+from ..cycles.winding import Winding
 from ..kernels.flow import LANES, Flow
-from .winding import Winding
 
 # Decay times of the cycle in a transient. exp(-36) is rounding, and a force may halve the decay.
 _TRANSIENT_DECAYS = 72

@@ -11,13 +11,13 @@ from scipy.optimize import brentq
 
 from ..checks import Array
 from ..coupling import angles
+from ..cycles.winding import Winding
 from ..errors import NoTongueError, NoTorusError
 from ..kernels.flow import LANES, Flow
 from ..kernels.fourier import phase_field, phase_field_constants
 from ..kernels.jit import compiled_field
 from ..kernels.products import ON_THE_PARTNERS_CLOCK, forced_field, pair_field, product_constants
 from ..models.system import Rotator
-from ..models.winding import Winding
 from ..series import PairSeries, Series
 
 _PEAK_OVER_NORM = 3  # a rough ratio of the largest |Q| to its root mean square
