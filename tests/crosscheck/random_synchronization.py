@@ -65,7 +65,14 @@ def waiting(case):
 
 def check_ratio(case, random):
     lab, eps, nu = case.setup, case.eps, case.nu
-    alone = pc.frequency_ratio(lab.model, eps, nu * lab.pace)
+    try:
+        alone = pc.frequency_ratio(lab.model, eps, nu * lab.pace)
+    except pc.NoTorusError as refusal:
+        if "amplitude death" in refusal.cause:
+            runs = (lab.settled(lab.on_cycles(0, 0.1), eps, nu, wait, 20) for wait in (300, 3000))
+            early, late = (np.ptp(lab.gap(path, path[:, 0]), axis=0).max() for _, path in runs)
+            assert late < max(early / 2, 1e-5), "it is called dead, but SciPy keeps moving"
+        raise
     for periods in 150, 2000:  # a second look is needed in chaos, and near a border
         times, path = lab.settled(lab.on_cycles(0, 0.1), eps, nu, waiting(case), periods)
         own, partner = lab.turns(path, times, nu)
@@ -91,6 +98,10 @@ def simulated_periods(case, nu, n, m, random, starts=4):
         times, path = lab.settled(lab.on_cycles(phi, psi), case.eps, nu, waiting(case), 8 * n)
         period = lab.least_period(times, path)
         if period and (case.coupling or abs(period * nu / (2 * np.pi * n) - 1) < 1e-7):
+            # Just outside a tongue a run lingers, but then its period changes.
+            later = lab.least_period(*lab.settled(path[:, 0], case.eps, nu, 200 * n, 8 * n))
+            if not later or abs(later / period - 1) > 1e-6:
+                continue
             times = times[0] + np.linspace(0, 20 * period, 20 * 400 * max(n, m))
             turns = lab.turns(lab.run(path[:, 0], times, case.eps, nu), times, nu)
             if np.abs(np.divide(turns, 20) - (m, n)).max() < 0.1:
@@ -149,7 +160,8 @@ def check_ranges(case, random):
         if not any(low * (1 - 1e-5) <= nu <= high * (1 + 1e-5) for low, high in spans):
             assert not simulated_periods(case, nu, n, m, random, 2), f"SciPy locks at nu = {nu}"
         if n == m:
-            stable = any(one.stable for one in pc.locked_states(lab.model, eps, nu * lab.pace))
+            orbits = locked_orbits(Shooting(lab.model.system, eps, 1, 1), nu * lab.pace)
+            stable = any(one.instability < 0 for one in orbits)
             assert stable == is_inside(nu), f"at nu = {nu} locked_states disagrees with {spans}"
     twin = case._replace(disguised=not case.disguised).setup
     others = [

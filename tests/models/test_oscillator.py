@@ -160,8 +160,10 @@ def test_it_can_be_sent_to_another_process(vdp):
         (systems.roessler(5.7)["equations"] | {"z": "0.2 + z*(x - 5.7)"}, "chaotic"),
         ({"x": "y", "y": "(1 - x^2)*y - x", "u": "w", "w": "(1 - u^2)*w - 2*u"}, "quasi-periodic"),
         ({"x": "y", "y": "1.2 - 0.5*y - sin(x)"}, r"declare it: angles: \[x\]"),
-        ({"x": "1 - x", "u": "w", "w": "(1 - u^2)*w - u"}, "Put the equation for u first"),
-        ({"x": "y", "y": "(1 - x^2)*y - x", "z": "x^2"}, "z keeps turning"),
+        (
+            {"x": "y", "y": "(1 - x^2)*y - x + tanh(z)/9", "z": "x^2"},
+            "z does not oscillate.*one way",
+        ),
         ({"x": "-1 - sqrt(x)", "y": "-y"}, "leaves the region"),
         ({"x": "1e6*(y - x)", "y": "-y^3"}, "does not oscillate|fixed point"),
         ({"x": "y", "y": "-x - 1e-4*y"}, "decays slowly towards a fixed point"),

@@ -22,7 +22,8 @@ from .mesh import Mesh
 _TOLERANCE = 1e-12  # of the last Chebyshev coefficients
 _ACCEPTED = 1e-7  # where rounding keeps them from getting there
 _SMALL_COMPONENT = 1e-3  # a part of the PRC smaller than this share is resolved less finely
-_NEWTON_STEPS = 12
+_INSTANT = 1e-9  # radians: a panel that has closed in on a point
+_NEWTON_STEPS = 20
 _SETTLED = 1e-9  # a step of Newton's method this small leaves only rounding
 _STRAYED = 0.2  # a step this large means that there is no closed orbit nearby
 NEUTRAL = 1e-6  # a multiplier this near the unit circle does not attract
@@ -45,17 +46,23 @@ class Orbit:
     shape: Array
     winding: Array
     period: float
+    marker: int = 0  # the variable that marks phase zero
 
     @classmethod
     def through(
-        cls, field: VectorField, mesh: Mesh, states: Callable[[Array], Array], period: float
+        cls,
+        field: VectorField,
+        mesh: Mesh,
+        states: Callable[[Array], Array],
+        period: float,
+        marker: int,
     ) -> Orbit:
         """From `states(phi)` [variable, phi], which may miss closing by a little."""
         path = states(np.append(0.0, mesh.nodes))
         gain = path[:, -1] - path[:, 0]
         winding = np.rint(gain / (2 * np.pi)) * field.angles
         shape = path[:, 1:].T - np.outer(mesh.nodes, gain / (2 * np.pi))
-        return cls(field, mesh, shape, winding, period)
+        return cls(field, mesh, shape, winding, period, marker)
 
     @property
     def omega(self) -> float:
@@ -123,24 +130,27 @@ class Orbit:
         return float(np.abs([trivial * nearest, *others]).max())
 
     def _corrected(self) -> tuple[Orbit, float]:
-        """One step of Newton's method, and its size."""
+        """One step of Newton's method, cut short if it changes the shape much; and its size."""
         size, scale = len(self.winding), self.field.scale
-        if self.winding[0]:  # phase zero is where the first variable, an angle, passes zero
-            section, offset = np.eye(size)[0], wrapped_difference(self.shape[-1, 0]) / scale[0]
-        else:  # or where it is largest
-            section, offset = self.jacobian[-1, 0], self.tangent[-1, 0]
+        if self.winding[row := self.marker]:  # phase zero is where that angle passes zero
+            section = np.eye(size)[row]
+            offset = wrapped_difference(self.shape[-1, row]) / scale[row]
+        else:  # or where that variable is largest
+            section, offset = self.jacobian[-1, row], self.tangent[-1, row]
         misfit, by_period = self._newton.arrival.T
         matrix = np.block([[self._newton.turn - np.eye(size), by_period[:, None]], [section, 0]])
         *start, stretch = np.linalg.lstsq(matrix, -np.append(misfit, offset), rcond=1e-13)[0]
         both = self._newton.starting_from(np.column_stack([start, np.zeros(size)]))
         change = both[..., 0] + stretch * both[..., 1]
-        better = replace(
-            self, shape=self.shape + change * scale, period=self.period * (1 + stretch)
-        )
+        # A slow variable may be far from its mean, and can be moved there as a whole.
+        reshaping = max(np.abs(change - self.mesh.weights @ change).max(), abs(stretch))
+        share = _STRAYED / max(reshaping, _STRAYED)
+        period = self.period * (1 + share * stretch)
+        better = replace(self, shape=self.shape + share * change * scale, period=period)
         return better, max(np.abs(change).max(), abs(stretch))
 
-    def closed(self) -> Orbit | None:
-        """The true orbit on this mesh, or None if there is none nearby."""
+    def closed(self, reach: float = _STRAYED) -> Orbit | None:
+        """The true orbit on this mesh, or None if there is none within `reach` of each step."""
         orbit, previous = self, np.inf
         for _ in range(_NEWTON_STEPS):
             with np.errstate(all="ignore"):
@@ -152,7 +162,7 @@ class Orbit:
             misfit = np.abs(orbit._newton.arrival[:, 0]).max()
             if misfit < np.sqrt(NEUTRAL) and abs(orbit.largest_multiplier - 1) < NEUTRAL:
                 return orbit  # one of a family, among which Newton's method would wander
-            if not change < _STRAYED:
+            if not change < reach:
                 return None
             at_rounding = previous / 2 < change < _ACCEPTED
             if change < _SETTLED or at_rounding:
@@ -182,11 +192,13 @@ class Orbit:
             errors = orbit.errors(finer)
             only_noise = (errors < _SETTLED) & (errors > 0.7 * before)
             coarse = (errors > _TOLERANCE) & ~only_noise
-        if not errors.max() < _ACCEPTED:
+        at_a_jump = bool(self.field.switches) & (orbit.mesh.widths < _INSTANT)
+        if not (worst := errors[~at_a_jump].max()) < _ACCEPTED:
             raise ResolutionError(
-                f"the limit cycle (period {self.period:.6g}, fastest rate "
-                f"{self.rates[:, 0].max() * self.omega:.3g}) is too stiff to be resolved",
-                "Bring its time scales closer together",
+                f"a limit cycle of period {self.period:.6g} was found, but it and its PRC can be "
+                f"resolved only to {worst:.1g}, on {len(errors)} panels. Its fastest rate is "
+                f"{self.rates[:, 0].max():.2g} times its frequency",
+                "If that is large, replace the fastest variable by its steady value",
             )
         return orbit
 

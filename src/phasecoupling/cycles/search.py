@@ -1,36 +1,43 @@
-"""Finding the limit cycle: follow the motion until it nearly repeats, then close the orbit."""
+"""Finding the limit cycle: follow the motion until it nearly repeats, then close the orbit.
 
-from collections.abc import Callable
+Each variable is measured in a size of its own, and any of them may show that the motion repeats.
+So neither their units nor their order matter, until phase zero is chosen at the end.
+"""
+
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from ..checks import Array
+from ..coupling import wrapped_difference
 from ..errors import BlowUpError
 from ..formulas.vector_field import VectorField
 from . import diagnosis
+from .jumps import check_jumps
 from .mesh import Mesh
 from .orbit import Orbit
-from .tracing import Trace
+from .tracing import STILL, Trace
 
 _FIRST_STEPS = 256  # each round of the search has twice the steps of the one before
 _STEPS_BEFORE_IMPLICIT = 2**12
 _MAX_STEPS = {False: 2**22, True: 2**18}  # times variables: explicit, and implicit
-_MAX_MARKERS = 4000
-_MARKERS_PER_PERIOD = 128
-_ATTEMPTS = 4  # in each round
-_REPEATS_WITHIN = 0.02  # in units of the size of the motion, as are the next two
-_JITTER = 0.01
+_SWINGS_PER_PERIOD, _MAX_SWINGS = 128, 4000  # of the variable that has fewest
+_SWINGS_BEFORE_A_LEAP = 400  # after so many, a slow variable is moved to where it is heading
+_ATTEMPTS, _WITNESSES = 4, 3  # in each round: periods to try, and variables to take them from
+_REPEATS_WITHIN = 0.02  # in units of the size of the motion, as is the next
 _GUESS_TOLERANCE = 1e-7
 _CONSTANT = 1e-6  # a variable that moves by less than this share has no size of its own
+_ROUNDING = 1e-9  # of what the inputs of a variable could add up to
+_PROBES = 16
 
 
 def find_cycle(field: VectorField, start: Array, names: tuple[str, ...]) -> Orbit:
-    """The attracting cycle, with phase zero where the first variable is largest."""
+    """The attracting cycle, with phase zero where the first variable that moves is largest."""
     if not np.isfinite(field.velocity(start[:, None])).all():
         raise ValueError("the equations are undefined (NaN or infinite) at start; choose another")
-    state = start
-    field = replace(field, scale=np.full(len(state), 1e-3 * (np.abs(state).max() or 1.0)))
+    state, scale = start, 1e-3 * np.where(start, np.abs(start), np.abs(start).max() or 1.0)
+    field = replace(field, scale=scale)
     diagnosis.refuse_resting_start(field, state, names)
     steps, widest = _FIRST_STEPS, np.zeros(len(state))
     longest_step = None  # set once the equations have proved stiff
@@ -43,57 +50,80 @@ def find_cycle(field: VectorField, start: Array, names: tuple[str, ...]) -> Orbi
         widest = np.maximum(widest, np.ptp(trace.path, axis=1))
         field = replace(field, scale=_sizes(trace, widest))
         trace = replace(trace, field=field)
-        diagnosis.refuse_fixed_point(field, state, widest, names)
-        times, markers = trace.markers()
-        if orbit := _close(trace, times, markers, names):
+        diagnosis.refuse_fixed_point(field, state, np.maximum(widest, field.scale), names)
+        counts = [len(one) for one in trace.swings if len(one) > 1]
+        leap = max(counts, default=0) > _SWINGS_BEFORE_A_LEAP and bool(trace.drifts.any())
+        if orbit := _close(trace, names, leap):
             return orbit
         if trace.implicit or (steps >= _STEPS_BEFORE_IMPLICIT and trace.is_stiff()):
             longest_step = trace.times[-1]
             if not trace.implicit:
                 continue
-        # With nothing that oscillates, there is less to hope for.
-        patience = _MAX_STEPS[trace.implicit] // (len(state) if len(times) > 2 else 32)
-        if len(times) > _MAX_MARKERS or steps >= patience or len(trace.times) < steps / 2:
-            raise diagnosis.why_no_cycle(trace, times, names, _MARKERS_PER_PERIOD)
+        # If nothing has turned back, there is less to hope for.
+        turns_back = (np.abs(np.diff(trace.path)).sum(axis=1) > 1.5 * widest).any()
+        patience = _MAX_STEPS[trace.implicit] // (len(state) if counts or turns_back else 32)
+        if (
+            min(counts, default=0) > _MAX_SWINGS
+            or steps >= patience
+            or len(trace.times) < steps / 2
+        ):
+            raise diagnosis.what_was_seen(trace, names)
         steps *= 2
 
 
 def _sizes(trace: Trace, widest: Array) -> Array:
     """Half the range of each variable in the later half of the trace, or the next best thing."""
-    level = np.abs(trace.path[:, -1])
-    extent = np.ptp(trace.path[:, len(trace.times) // 2 :], axis=1)
-    sizes = np.where(extent > _CONSTANT * widest, extent / 2, np.maximum(widest, level))
-    sizes = np.maximum(sizes, _CONSTANT * level)
-    sizes = np.where(trace.field.angles, np.minimum(sizes, 1.0), sizes)
-    return np.where(sizes > 1e-9 * sizes.max(), sizes, sizes.max() or 1.0)
+    field, level, extent = trace.field, np.abs(trace.path[:, -1]), np.ptp(trace.late, axis=1)
+    moves = extent > _CONSTANT * np.maximum(widest, level)
+    sizes = np.where(moves, extent / 2, np.maximum(widest, level))
+    sizes = np.where(field.angles, np.minimum(sizes, 1.0), sizes)
+    # A variable whose inputs cancel holds only rounding, and must not be measured by that.
+    probes = trace.late[:, :: 1 + trace.late.shape[1] // _PROBES]
+    slopes = np.nan_to_num(np.abs(field.linearised(probes)[1])).mean(axis=0)
+    inputs = field.scale * (slopes @ (sizes / field.scale))
+    rate = max(np.abs(np.linalg.eigvals(slopes)).max(), 1 / trace.times[-1])
+    sizes = np.maximum(sizes, _ROUNDING * inputs / rate)
+    return np.where(sizes > 0, sizes, field.scale)
 
 
-def _close(trace: Trace, times: Array, markers: Array, names: tuple[str, ...]) -> Orbit | None:
-    """An attracting cycle, if the last marker nearly repeats an earlier one."""
+def _repeats(trace: Trace) -> Iterator[tuple[float, float, float]]:
+    """Two times at which the state is nearly the same, and how nearly."""
+    swinging = [row for row, steps in enumerate(trace.swings) if len(steps) > 1]
+    for row in sorted(swinging, key=lambda row: len(trace.swings[row]))[:_WITNESSES]:
+        times, markers = trace.markers(row, _SWINGS_PER_PERIOD + 1)
+        gaps = np.abs(trace.field.difference(markers[:, :-1], markers[:, -1:])).max(axis=0)
+        if (close := np.flatnonzero(gaps < _REPEATS_WITHIN)).size:
+            for index in close[::-1][:_ATTEMPTS]:
+                yield times[index], times[-1], gaps[index]
+            return
+
+
+def _close(trace: Trace, names: tuple[str, ...], leap: bool) -> Orbit | None:
+    """An attracting cycle, if the motion nearly repeats itself."""
     field = trace.field
-    latest_first = markers[:, ::-1][:, : _MARKERS_PER_PERIOD + 1]
-    gaps = np.abs(field.difference(latest_first[:, 1:], latest_first[:, :1])).max(axis=0, initial=0)
-    for lag in 1 + np.flatnonzero(gaps < _REPEATS_WITHIN)[:_ATTEMPTS]:
-        begin, end = times[-1 - lag], times[-1]
-        turn = trace.path[
-            :, np.searchsorted(trace.times, begin) : np.searchsorted(trace.times, end)
-        ]
-        if turn.size == 0 or (np.ptp(turn, axis=1) / field.scale).max() < _JITTER:
+    for begin, end, gap in _repeats(trace):
+        steps = slice(*np.searchsorted(trace.times, [begin, end]))
+        turn = trace.path[:, steps]
+        swings = np.ptp(turn, axis=1) > 10 * STILL * field.scale if turn.size else np.zeros(1)
+        if not swings.any():
             continue
-        diagnosis.refuse_jump(field, turn, names)
-        origin = latest_first[:, latest_first[0, :lag].argmax()]
+        marker = int(swings.argmax())
+        check_jumps(field, turn, names, warn=False)
         try:
-            guess = _guess(trace, origin, end - begin)
+            guess = _guess(trace, trace.peak(marker, steps), end - begin, marker)
         except BlowUpError:
             continue
-        if guess and (orbit := guess.closed()):
-            diagnosis.refuse_unless_attracting(orbit, gaps[lag - 1], trace, names)
+        orbit = guess.closed(np.inf) if guess and leap else guess and guess.closed()
+        if orbit and (np.ptp(orbit.states, axis=1) > STILL * field.scale).any():
+            diagnosis.refuse_unless_attracting(orbit, gap, trace, names)
             if orbit.largest_multiplier < 1:
-                return _one_turn(orbit, lag).resolved()
+                orbit = _from_phase_zero(_one_turn(orbit)).resolved()
+                check_jumps(field, orbit.states, names, warn=True)
+                return orbit
     return None
 
 
-def _guess(trace: Trace, origin: Array, period: float) -> Orbit | None:
+def _guess(trace: Trace, origin: Array, period: float, marker: int) -> Orbit | None:
     """One turn of the motion from `origin`, on a mesh of its own."""
     field = trace.field
     origin = np.where(field.angles, origin - 2 * np.pi * np.rint(origin / (2 * np.pi)), origin)
@@ -102,27 +132,49 @@ def _guess(trace: Trace, origin: Array, period: float) -> Orbit | None:
     end = sample(np.array([period]))
     along = field.velocity(end)[:, 0] / field.scale
     overshoot = field.difference(end[:, 0], origin) @ along / (along @ along)
-    if abs(overshoot) < _JITTER * period:
+    if abs(overshoot) < _REPEATS_WITHIN / 2 * period:
         period -= float(overshoot)
-    guess = _meshed(field, lambda phi: sample(phi * period / (2 * np.pi)), period)
     gap = field.difference(sample(np.array([period]))[:, 0], origin)
-    return guess if np.abs(gap).max() < 2 * _REPEATS_WITHIN else None
+    if not np.abs(gap).max() < 2 * _REPEATS_WITHIN:
+        return None
+    return _meshed(field, lambda phi: sample(phi * period / (2 * np.pi)), period, marker)
 
 
-def _meshed(field: VectorField, states: Callable[[Array], Array], period: float) -> Orbit:
+def _meshed(
+    field: VectorField, states: Callable[[Array], Array], period: float, marker: int
+) -> Orbit:
     def errors(mesh: Mesh) -> Array:
-        shape = Orbit.through(field, mesh, states, period).shape
+        shape = Orbit.through(field, mesh, states, period, marker).shape
         return (mesh.tails(shape) / field.scale).max(axis=1)
 
-    return Orbit.through(field, Mesh.adapted(errors, _GUESS_TOLERANCE), states, period)
+    return Orbit.through(field, Mesh.adapted(errors, _GUESS_TOLERANCE), states, period, marker)
 
 
-def _one_turn(orbit: Orbit, markers: int) -> Orbit:
+def _one_turn(orbit: Orbit) -> Orbit:
     """A transient that alternates about the cycle first repeats itself after several turns."""
-    divisors = np.arange(1, markers + 1)
+    divisors = np.arange(1, len(orbit.mesh.widths) + 1)
     returns = orbit.field.difference(orbit.at(2 * np.pi / divisors), orbit.states[:, -1:])
     turns = divisors[np.abs(returns).max(axis=0) < 10 * _GUESS_TOLERANCE].max(initial=1)
     if turns == 1:
         return orbit
-    shorter = _meshed(orbit.field, lambda phi: orbit.at(phi / turns), orbit.period / turns)
+    shorter = _meshed(
+        orbit.field, lambda phi: orbit.at(phi / turns), orbit.period / turns, orbit.marker
+    )
     return shorter.closed() or shorter
+
+
+def _from_phase_zero(orbit: Orbit) -> Orbit:
+    """Only the closed orbit tells which variables are constant, and which peak is the highest."""
+    ranges = np.ptp(orbit.states, axis=1)
+    marker = int((ranges > _CONSTANT * orbit.field.scale).argmax())
+    values, nodes = orbit.states[marker], orbit.mesh.nodes
+    if orbit.winding[marker]:
+        if marker == orbit.marker:
+            return orbit
+        zero = nodes[np.abs(wrapped_difference(values)).argmin()]
+    elif marker == orbit.marker and values.max() < values[-1] + _CONSTANT * ranges[marker]:
+        return orbit
+    else:
+        zero = nodes[values.argmax()]
+    shifted = _meshed(orbit.field, lambda phi: orbit.at(phi + zero), orbit.period, marker)
+    return shifted.closed() or shifted

@@ -3,18 +3,21 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.integrate import LSODA, solve_ivp
 from scipy.interpolate import CubicHermiteSpline
 
-from ..checks import Array
+from ..checks import Array, Indices
 from ..errors import BlowUpError
 from ..formulas.vector_field import VectorField
 
 _EXPLICIT_TOLERANCE = 1e-11
 _IMPLICIT = {"rtol": 1e-10}
 _IMPLICIT_FLOOR = 1e-12  # the absolute tolerance, in units of each variable's size
+STILL = 1e-2  # a variable that moves by less than this share of its size does not swing
 _GROWTH = 1e4
 _PROBES = 64
 _HELD_BACK = 2.0  # steps this many times the fastest decay time are limited by stability
@@ -58,7 +61,7 @@ class Trace:
                 found.append([solver.t, *solver.y])
         table = np.array(found).T
         # It also gives up when there is no motion left to follow.
-        grew = not np.abs(table[1:]).max() < _GROWTH * np.abs(state).max(initial=field.scale.max())
+        grew = not (np.abs(table[1:]).max(axis=1) < _GROWTH * (np.abs(state) + field.scale)).all()
         if (len(found) < steps and grew) or len(found) < _PROBES or not np.isfinite(table).all():
             raise BlowUpError("the trajectory blows up, or reaches a singularity of the equations")
         advances = np.diff(table[0], prepend=0) > 0
@@ -71,30 +74,67 @@ class Trace:
         fastest = -np.linalg.eigvals(jacobians).real.min(axis=1)
         return bool(np.median(fastest * np.diff(self.times)[probes]) > _HELD_BACK)
 
-    def markers(self) -> tuple[Array, Array]:
-        """The times and states [variable, marker] of the candidates for phase zero.
+    @cached_property
+    def late(self) -> Array:
+        """The later half of the path."""
+        return self.path[:, len(self.times) // 2 :]
 
-        These are the maxima of the first variable; or, if it rotates, its passages through zero.
-        """
-        field, first = self.field, self.path[0]
-        rotates = field.angles[0] and abs(first[-1] - first[len(first) // 2]) > 2 * np.pi
-        direction = np.sign(first[-1] - first[0])
+    @cached_property
+    def rotates(self) -> NDArray[np.bool_]:
+        return self.field.angles & (np.abs(self.late[:, -1] - self.late[:, 0]) > 2 * np.pi)
 
-        def stage(states: Array) -> Array:
-            """It goes up by one at each marker."""
-            if rotates:
-                return np.floor(direction * states[0] / (2 * np.pi))
-            return 1.0 * (field.velocity(states)[0] <= 0)
+    @cached_property
+    def drifts(self) -> NDArray[np.bool_]:
+        """Which variables have gone one way all along, apart from small wiggles."""
+        eighths = np.array([part.mean(axis=1) for part in np.array_split(self.path, 8, axis=1)])
+        strides, way = np.diff(eighths, axis=0), np.abs(self.path[:, -1] - self.path[:, 0])
+        one_way = (strides * strides[0] > 0).all(axis=0) & (way > 0.9 * np.ptp(self.path, axis=1))
+        return one_way & ~self.field.angles & (np.abs(strides[-1]) > STILL * self.field.scale)
 
-        stages = stage(self.path)
-        before = np.flatnonzero(np.diff(stages) > 0)
-        spline = CubicHermiteSpline(self.times, self.path, field.velocity(self.path), axis=1)
+    @cached_property
+    def _spline(self) -> CubicHermiteSpline:
+        return CubicHermiteSpline(self.times, self.path, self.field.velocity(self.path), axis=1)
+
+    def _rises(self, stage: Callable[[Array], Array], before: Indices) -> tuple[Array, Array]:
+        """The times and states at which a function of the state goes up, within these steps."""
         low, high = self.times[before], self.times[before + 1]
+        stages = stage(self.path[:, before])
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
-            early = stage(spline(middle)) <= stages[before]
+            early = stage(self._spline(middle)) <= stages
             low, high = np.where(early, middle, low), np.where(early, high, middle)
-        return low, spline(low)
+        return low, self._spline(low)
+
+    def _stage(self, row: int, states: Array) -> Array:
+        if self.rotates[row]:
+            direction = np.sign(self.late[row, -1] - self.late[row, 0])
+            return np.floor(direction * states[row] / (2 * np.pi))
+        return 1.0 * (states[row] > (self.late[row].min() + self.late[row].max()) / 2)
+
+    @cached_property
+    def swings(self) -> list[Indices]:
+        """For each variable, the steps in which it rises through the middle of its range.
+
+        For an angle that rotates, they are those in which it passes zero.
+        """
+        moves = np.ptp(self.late, axis=1) > STILL * self.field.scale
+        stages = (self._stage(row, self.path) * moves[row] for row in range(len(self.path)))
+        return [np.flatnonzero(np.diff(one) > 0) for one in stages]
+
+    def markers(self, row: int, count: int) -> tuple[Array, Array]:
+        """The times and states [variable, marker] of the last of those swings."""
+        return self._rises(partial(self._stage, row), self.swings[row][-count:])
+
+    def peak(self, row: int, steps: slice) -> Array:
+        """The state at which a variable is largest within these steps, or an angle passes zero."""
+        if self.rotates[row]:
+            return self.markers(row, 1)[1][:, 0]
+        highest = steps.start + self.path[row, steps].argmax()
+        has_passed = self.field.velocity(self.path[:, [highest]])[row, 0] <= 0
+        before = np.clip([highest - has_passed], 0, len(self.times) - 2)
+        return self._rises(lambda states: 1.0 * (self.field.velocity(states)[row] <= 0), before)[1][
+            :, 0
+        ]
 
     def sampler(self, state: Array, duration: float) -> Callable[[Array], Array]:
         """The accurate states [variable, time] after `state`, for increasing times."""

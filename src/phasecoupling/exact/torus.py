@@ -142,8 +142,10 @@ def _follow(system: EquationSystem, eps: float, nu: float, budget: Budget) -> Su
             ):
                 raise NoTorusError(
                     f"no smooth torus was found at eps = {eps:g}, nu = {nu:g}: it could be "
-                    f"followed only to eps = {surface.eps:.3g}",
-                    "Beyond that it has broken up, or strays too far. Try a smaller eps",
+                    f"followed only to eps = {surface.eps:.3g}"
+                    + (" with the work allowed" if budget.left < 0 else ""),
+                    "Beyond that it may have broken up, or be out of reach of this method. Try a "
+                    "smaller eps, or reconstruct",
                 ) from None
     return surface
 

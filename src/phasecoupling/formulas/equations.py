@@ -94,7 +94,7 @@ def _require_variables(what: str, names: Iterable[str], variables: Iterable[str]
             raise ValueError(f"unknown variable {name!r} in {what}; {hint}")
 
 
-def _scope(variables: list[str], constants: dict[str, Any], definitions: Any) -> Scope:
+def _scope(variables: dict[str, Any], constants: dict[str, Any], definitions: Any) -> Scope:
     named = {}
     for name, formula in constants.items():
         where = f"parameter {name!r}"
@@ -114,7 +114,7 @@ def _scope(variables: list[str], constants: dict[str, Any], definitions: Any) ->
     for name in named.keys() & variables:
         kind = "parameter" if name in constants else "definition"
         raise ValueError(f"{name!r} is both a variable and a {kind}")
-    scope = Scope(dict(zip(variables, state_symbols(len(variables)), strict=True)), named)
+    scope = Scope(variables, named)
     for name in constants:
         if not scope.is_constant(name):
             raise ValueError(
@@ -132,7 +132,7 @@ def _require_short(*mappings: Any) -> None:
 
 def _warn_of_unused(constants: Iterable[str], scope: Scope) -> None:
     used = scope.used()
-    for name in constants:
+    for name in sorted(constants):
         if name not in used:
             advice = "Remove it, or check its spelling"
             if other := lookalike(name, used):
@@ -148,6 +148,33 @@ def _autonomous(scope: Scope, formula: Any, where: str) -> Any:
     if expression.has(PSI):
         raise ValueError(f"in {where}: it depends on psi, but time enters only the force")
     return regular(expression)
+
+
+def _meanings(
+    variables: Iterable[str], live: list[str], frozen: dict[str, float]
+) -> dict[str, Any]:
+    """A symbol of the state for each `live` variable, and a number for each `frozen` one."""
+    left_out = {name: sympy.Dummy(real=True) for name in variables}
+    numbers = {name: sympy.Rational(repr(value)) for name, value in frozen.items()}
+    return left_out | numbers | dict(zip(live, state_symbols(len(live)), strict=True))
+
+
+def _idle(
+    rates: dict[str, Any],
+    pushes: dict[str, Any],
+    start: dict[str, float],
+    angles: Mapping[str, Any],
+) -> dict[str, str]:
+    """The variables that would keep the cycle from attracting, and what becomes of each."""
+    felt = set().union(*(term.free_symbols for term in [*rates.values(), *pushes.values()]))
+    found = {}
+    for name, symbol in zip(rates, state_symbols(len(rates)), strict=True):
+        if rates[name] == 0 and pushes[name] == 0:
+            found[name] = f"has the rate zero, so it is taken as a parameter, at {start[name]:g}"
+        elif symbol not in felt and name not in angles:
+            found[name] = "only accumulates, and nothing depends on it, so it is left out"
+    left = rates.keys() - found.keys()
+    return found if len(left) > 1 or left & angles.keys() else {}
 
 
 def _plain_data(**mappings: Any) -> dict[str, Any]:
@@ -182,17 +209,36 @@ def read_equations(
             f"If it is an angle, declare it: angles: [{', '.join(drifts)}]"
         )
     _require_short(drifts, forces, starts, constants, definitions)
-    for what, names in ("force", forces), ("start", starts), ("angles", rotating):
-        _require_variables(what, names, drifts)
+    for what, keys in ("force", forces), ("start", starts), ("angles", rotating):
+        _require_variables(what, keys, drifts)
     if missing := [name for name in drifts if name not in starts]:
         raise ValueError(f"start has no value for {', '.join(map(repr, missing))}")
-    scope = _scope(list(drifts), constants, definitions)
+    scope = _scope(_meanings(drifts, list(drifts), {}), constants, definitions)
+    values = {name: scope.number(starts[name], f"the start value of {name!r}") for name in drifts}
+    frozen: dict[str, float] = {}
+    idle: dict[str, str] = {}
+    spare: set[str] = set()  # the parameters of idle variables are no slip
+    names = list(drifts)
+    while True:  # each idle variable may make others so
+        rates = {x: _autonomous(scope, drifts[x], f"the equation for {x}") for x in names}
+        pushes = {x: regular(scope.formula(forces.get(x, 0), f"the force on {x}")) for x in names}
+        if not (found := _idle(rates, pushes, values, rotating)):
+            break
+        idle |= found
+        frozen |= {name: values[name] for name in found if rates[name] == 0}
+        names = [name for name in names if name not in idle]
+        used = scope.used()
+        scope = _scope(_meanings(drifts, names, frozen), constants, definitions)
+        spare |= used
+    for name, fate in idle.items():
+        cause = f"the variable {name!r} {fate}"
+        warnings.warn(ModelWarning(cause, "Its equation can be removed"), stacklevel=3)
     parsed = Equations(
-        tuple(drifts),
-        tuple(_autonomous(scope, drifts[name], f"the equation for {name}") for name in drifts),
-        tuple(regular(scope.formula(forces.get(x, 0), f"the force on {x}")) for x in drifts),
-        tuple(scope.number(starts[name], f"the start value of {name!r}") for name in drifts),
-        tuple(name in rotating for name in drifts),
+        tuple(names),
+        tuple(rates.values()),
+        tuple(pushes.values()),
+        tuple(values[name] for name in names),
+        tuple(name in rotating for name in names),
         _plain_data(
             equations=equations,
             force=force,
@@ -204,7 +250,7 @@ def read_equations(
     )
     if force is not None and all(term == 0 for term in parsed.force):
         raise ValueError("the force is zero; give it for at least one variable")
-    _warn_of_unused(constants, scope)
+    _warn_of_unused(constants.keys() - spare, scope)
     return parsed
 
 
@@ -216,7 +262,7 @@ def read_coupling(
     constants = _by_name("parameters", parameters, MAX_PARAMETERS)
     _require_short(terms, constants, definitions)
     _require_variables("coupling", terms, variables)
-    scope = _scope(variables, constants, definitions)
+    scope = _scope(_meanings(variables, variables, {}), constants, definitions)
     found = [_autonomous(scope, terms.get(x, 0), f"the coupling of {x}") for x in variables]
     if all(term == 0 for term in found):
         raise ValueError("the coupling is zero; give it for at least one variable")

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from .. import checks
-from .functions import FUNCTIONS, without_hidden_corners
+from .functions import FUNCTIONS, power, without_hidden_corners
 from .syntax import Node, parse
 from .typography import spelled
 
@@ -25,6 +25,14 @@ _EXACT_BITS = 256  # a fraction longer than this is rounded
 
 PSI = sympy.Symbol("psi", real=True)
 TIME = sympy.Symbol("time", real=True)
+NOISE = "xppaut_noise"  # the name of a random number, which is allowed where it has no effect
+_TIME_ADVICE = (
+    "it depends on t, but time enters only the force, as psi = nu t. To study the oscillator as it "
+    'is at one moment, give t a value as a parameter: --set "parameters={t: 0}", or '
+    "parameters={'t': 0} in Python. To make the stimulus the force, do that or set its amplitude "
+    "to zero, and add it as a periodic function of psi to the variable that it acts on, as in "
+    "force={v: cos(psi)}; eps is then its amplitude"
+)
 
 _UNKNOWN = {
     "eps": "the force is multiplied by eps already, so leave it out",
@@ -87,14 +95,14 @@ def _computed(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def _power(base: Any, exponent: Any) -> Any:
     if not exponent.is_number:
-        return base**exponent
+        return power(base, exponent)
     if not exponent.is_finite or abs(exponent) > MAX_EXPONENT:
         raise ValueError(f"an exponent is too large: the limit is {MAX_EXPONENT}")
     factor, rest = base.as_independent(*base.free_symbols, as_Add=False)
     if factor.is_positive or base.is_number:
-        return _computed(math.pow, factor, exponent) * rest**exponent
+        return _computed(math.pow, factor, exponent) * power(rest, exponent)
     if factor.is_negative:
-        return _computed(math.pow, -factor, exponent) * (-rest) ** exponent
+        return _computed(math.pow, -factor, exponent) * power(-rest, exponent)
     return base**exponent
 
 
@@ -136,6 +144,7 @@ class Scope:
             for name, one in definitions.items()
         }
         self._used: set[str] = set()
+        self._noises: set[Any] = set()
         try:
             order = list(TopologicalSorter(self._needs).static_order())
         except CycleError as error:
@@ -157,14 +166,16 @@ class Scope:
             value = self._expand(tree, {})
             self.total_size += value.size
             self._require_small(self.total_size, value.depth)
-            expression = without_hidden_corners(value.expression)
-            exponents = [power.exp for power in expression.atoms(sympy.Pow) if power.exp.is_number]
+            expression = value.expression
+            exponents = [one.exp for one in expression.atoms(sympy.Pow) if one.exp.is_number]
             if expression.has(sympy.zoo, sympy.nan, sympy.oo, -sympy.oo, sympy.I):
                 raise ValueError("the formula divides by zero, or is not real")
             if any(abs(exponent) > MAX_EXPONENT for exponent in exponents):
                 raise ValueError(f"an exponent is too large: the limit is {MAX_EXPONENT}")
             if expression.has(TIME):
-                raise ValueError("it depends on t, but time enters only the force, as psi = nu t")
+                raise ValueError(_TIME_ADVICE)
+            if expression.free_symbols & self._noises:
+                raise ValueError("noise is not supported; set its amplitude to zero in parameters")
         return expression
 
     def number(self, formula: Any, where: str) -> float:
@@ -218,6 +229,9 @@ class Scope:
     def _look_up(self, name: str) -> Value:
         if name in self._values:
             return self._values[name]
+        if name == NOISE:  # a new one each time, so that two do not cancel
+            self._noises.add(noise := sympy.Dummy(real=True))
+            return Value(noise)
         if f"{name}(" in self._definitions or name.lower() in FUNCTIONS:
             hint = f"; if you mean the function, give it an argument in brackets: {name}(...)"
         elif other := lookalike(name, self._values.keys() - {"t"}):
@@ -259,6 +273,8 @@ class Scope:
         depth = 1 + max(part.depth for part in parts)
         self._require_small(size, depth)
         expression = operation(*(part.expression for part in parts))
+        if expression.has(sympy.Abs):
+            expression, size = without_hidden_corners(expression), 3 * size
         if not (expression.is_number and expression.is_finite):
             return Value(expression, size, depth)
         if not expression.is_Rational or (expression.p * expression.q).bit_length() > _EXACT_BITS:

@@ -33,7 +33,7 @@ class floor(sympy.Function):  # type: ignore[misc]
 
     @classmethod
     def eval(cls, x: Any) -> Any:
-        return sympy.floor(x) if x.is_number else None
+        return sympy.floor(x if x.is_Rational else x.evalf()) if x.is_number else None
 
     def fdiff(self, argindex: int = 1) -> Any:
         return sympy.S.Zero
@@ -51,15 +51,53 @@ class atan2(sympy.Function):  # type: ignore[misc]
         return (x if argindex == 1 else -y) / (x**2 + y**2)
 
 
-_ELEMENTARY = "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log"
+class _Hyperbolic(sympy.Function):  # type: ignore[misc]
+    """SymPy's own ask whether their argument is real, which takes ages if they are nested."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, x: Any) -> Any:
+        return getattr(sympy, cls.__name__)(x) if x.is_number else None
+
+
+class sinh(_Hyperbolic):
+    def fdiff(self, argindex: int = 1) -> Any:
+        return cosh(self.args[0])
+
+
+class cosh(_Hyperbolic):
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sinh(self.args[0])
+
+
+class tanh(_Hyperbolic):
+    def fdiff(self, argindex: int = 1) -> Any:
+        return 1 - self**2
+
+
+def power(base: Any, exponent: Any) -> Any:
+    """With sqrt(x^2) as |x|. SymPy would see that too, but then try for ages to simplify it."""
+    squares, others = [], []
+    for factor in sympy.Mul.make_args(base):
+        inner, times = factor.as_base_exp()
+        if times.is_even and not (times * exponent).is_even:
+            squares.append(sympy.Abs(inner, evaluate=False) ** (times * exponent))
+        else:
+            others.append(factor)
+    return sympy.Mul(*squares) * sympy.Mul(*others) ** exponent
+
+
+_ELEMENTARY = "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log"
 
 # The number of arguments, and the function. min and max take two or more.
 FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     **{name: (1, getattr(sympy, name)) for name in _ELEMENTARY},
+    **{function.__name__: (1, function) for function in (sinh, cosh, tanh)},
     "arcsin": (1, sympy.asin),
     "arccos": (1, sympy.acos),
     "arctan": (1, sympy.atan),
-    "sqrt": (1, sympy.sqrt),
+    "sqrt": (1, lambda x: power(x, sympy.S.Half)),
     "ln": (1, sympy.log),
     "log10": (1, lambda x: sympy.log(x) / sympy.log(10)),
     "atan2": (2, atan2),
@@ -85,5 +123,5 @@ def switches(expressions: Any) -> tuple[Any, ...]:
 
 
 def without_hidden_corners(expression: Any) -> Any:
-    """SymPy turns sqrt(x^2) into its own Abs, which is a corner like any other."""
+    """SymPy's own Abs is a corner like any other."""
     return expression.replace(sympy.Abs, FUNCTIONS["abs"][1])

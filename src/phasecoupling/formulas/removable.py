@@ -9,7 +9,9 @@ from typing import Any
 
 import sympy
 
-_MAX_DEGREE = 8
+from .functions import cosh, sinh, tanh
+
+_MAX_DEGREE, _MAX_TERMS = 8, 12
 
 
 class bernoulli(sympy.Function):  # type: ignore[misc]
@@ -39,10 +41,10 @@ def _split(factor: Any) -> tuple[Any, Any]:
     if isinstance(factor, sympy.sin | sympy.tan):
         z = factor.args[0]
         return z, sinc(z) if isinstance(factor, sympy.sin) else sinc(z) / sympy.cos(z)
-    if isinstance(factor, sympy.sinh | sympy.tanh):
+    if isinstance(factor, sinh | tanh):
         z = factor.args[0]
         ratio = sympy.exp(-z) / bernoulli(2 * z)
-        return z, ratio if isinstance(factor, sympy.sinh) else ratio / sympy.cosh(z)
+        return z, ratio if isinstance(factor, sinh) else ratio / cosh(z)
     if factor.is_Add and len(factor.args) == 2:
         (scale, first), (opposite, second) = (term.as_coeff_Mul() for term in factor.args)
         waves = [term for term in (first, second) if term != 1]
@@ -61,28 +63,38 @@ def _is_small_polynomial(z: Any) -> bool:
     return bool(sympy.prod(power.exp for power in z.atoms(sympy.Pow)) <= _MAX_DEGREE)
 
 
+def _primes(z: Any) -> tuple[Any, dict[Any, int]]:
+    """A polynomial as a constant times powers of polynomials that have no factors."""
+    polynomial = sympy.ring(sorted(z.free_symbols, key=str), sympy.QQ)[0].from_expr(z)
+    is_simple = polynomial.is_linear or len(polynomial) > _MAX_TERMS
+    _, primes = (1, [(polynomial, 1)]) if is_simple else polynomial.factor_list()
+    return sympy.QQ.to_sympy(polynomial.LC), {one.monic().as_expr(): times for one, times in primes}
+
+
 def _cancel_zeros(product: Any) -> Any:
-    parts = []
-    for factor in product.args:
-        base, power = factor.as_base_exp()
-        if power.is_Integer and abs(power) <= _MAX_DEGREE:
-            z, smooth = _split(base)
-            if _is_small_polynomial(z):
-                parts.append((factor, z, smooth, power))
-    above, below = ([p for p in parts if sign * p[3] > 0] for sign in (1, -1))
-    shared = {
-        p for a in above for b in below if not sympy.gcd(a[1], b[1]).is_number for p in (a, b)
-    }
-    if not shared:
+    factors = [(factor, *factor.as_base_exp()) for factor in product.args]
+    whole = [one for one in factors if one[2].is_Integer and abs(one[2]) <= _MAX_DEGREE]
+    if not any(power < 0 for _, _, power in whole):
         return product
-    cancelled = [part for part in parts if part in shared]
+    parts = []
+    for factor, base, power in whole:
+        z, smooth = _split(base)
+        if _is_small_polynomial(z):
+            parts.append((factor, _primes(z), smooth, power))
+    above, below = (
+        {prime for _, (_, primes), _, power in parts if sign * power > 0 for prime in primes}
+        for sign in (1, -1)
+    )
+    shared = above & below
+    cancelled = [part for part in parts if shared & part[1][1].keys()]
+    if not cancelled:
+        return product
     powers: Counter[Any] = Counter()  # not a product yet: SymPy would multiply out 2 (x + 1)
-    for _, z, _, power in cancelled:
-        constant, primes = sympy.factor_list(z)
-        for prime, times in [(constant, 1), *primes]:
+    for _, (constant, primes), _, power in cancelled:
+        for prime, times in [(constant, 1), *primes.items()]:
             powers[prime] += times * power
     zeros = (prime**power for prime, power in powers.items())
-    kept = (factor for factor in product.args if all(factor != part[0] for part in cancelled))
+    kept = set(product.args) - {part[0] for part in cancelled}
     return sympy.Mul(*zeros, *kept, *(smooth**power for _, _, smooth, power in cancelled))
 
 

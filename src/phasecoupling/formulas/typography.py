@@ -10,6 +10,7 @@ MAX_BYTES = 2**18
 DASHES = dict.fromkeys("\u2010\u2011\u2012\u2013\u2014\u2212\ufe63\uff0d", "-")
 UNDECODED = "\ufffd"
 
+_LONGEST_WORD = 64
 _INVISIBLE = dict.fromkeys("\u00ad\u200b\u200c\u200d\u2060\ufeff", "")
 _PLAIN = str.maketrans(
     DASHES
@@ -59,18 +60,19 @@ def plain(text: str) -> str:
     for style, characters in groupby(text.translate(_PLAIN), _style):
         written = "".join(characters)
         flat = unicodedata.normalize("NFKC", written).translate(_PLAIN)
+        end = result[-_LONGEST_WORD:]
         if previous == "<super>" and flat.lstrip().startswith(("^", "**")):
             raise ValueError("a superscript is followed by another power; use brackets")
         if not style:
             result += flat
         elif style == "<super>":
             result += f"^({flat})"
-        elif style == "<sub>" and flat.isalnum() and re.search(r"(?<![\w.])[^\W\d]\w*$", result):
+        elif style == "<sub>" and flat.isalnum() and re.search(r"(?<![\w.])[^\W\d]\w*$", end):
             result += flat  # a part of the name
         elif style == "<fraction>" and re.fullmatch(r"\d+/\d+", flat) and len(written) == 1:
-            whole = re.search(r"(?<![\w.])[0-9]+$", result)
+            whole = re.search(r"(?<![\w.])[0-9]+$", end)
             if whole:
-                result = f"{result[: whole.start()]}({whole.group()}+{flat})"
+                result = f"{result.removesuffix(whole.group())}({whole.group()}+{flat})"
             else:
                 result += f" ({flat})"
         else:

@@ -1,7 +1,7 @@
 """Reading the .ode files of XPPAUT, by translating them into the arguments of `Oscillator`.
 
 Where the two languages differ, XPPAUT's meaning holds: letter case and blanks do not count,
-2^3^2 is 64, and a comparison binds as tightly as a power.
+2^3^2 is 64, a comparison binds as tightly as a power, and not(a)>b denies the whole comparison.
 """
 
 import re
@@ -17,7 +17,6 @@ _COMMANDS = {"p": "parameters", "n": "parameters", "i": "start"}
 _PASSED_OVER = "au", "b", "se", "on"  # aux, boundary, set and only
 _REFUSED_COMMANDS = {
     "g": "a reset (global)",
-    "w": "noise (wiener)",
     "t": "a table",
     "m": "a Markov process",
     "v": "an integral equation (volterra)",
@@ -28,25 +27,32 @@ _REFUSED_COMMANDS = {
 }
 _REFUSED_LINES = [
     (r"\x1b", "a terminal's colour code"),
-    (r"\[.*\.\..*\]|^%", "an array"),
     (r"^0\s*=", "an algebraic equation"),
     (rf"^{NAME}\s*\(\s*t\s*\+\s*1\s*\)\s*=", "a map in discrete time"),
-    (r"\bint\s*[\[{]", "an integral equation"),
+    (r"\bint ?[\[{]", "an integral equation"),
     (r"\[", "an array"),
 ]
+_COMMENT = r'[#"]|%(?! ?\[[^]]*\.\.)|[-*;:=_~+][^=\w]*$|[-*;:][^=]*$'
 _DISCRETE = r"\bmeth\w*\s*=\s*(d|0\b)"
 _REFUSED_FUNCTIONS = {
     **dict.fromkeys(("delay", "del_shft"), "a delay"),
-    **dict.fromkeys(("ran", "normal", "poisson"), "noise"),
+    "poisson": "noise",
     **dict.fromkeys(("sum", "shift", "ishift"), "an array"),
     **dict.fromkeys(("erf", "erfc", "lgamma", "hom_bcs"), "a special function"),
     **dict.fromkeys(("besselj", "bessely", "besseli"), "a Bessel function"),
 }
 # XPPAUT's remainder differs from ours if the divisor is negative.
-_MOD = "xppaut_mod"
 _MOD_FORMULA = (
     "ifelse(heav(b), mod(a, b), ifelse(heav(a), mod(a, -b), ifelse(mod(a, b), mod(a, b) + b, 0)))"
 )
+_NOISE = "xppaut_noise"  # see expansion.py
+# XPPAUT's functions that we define in terms of our own.
+_FUNCTIONS = {
+    "mod": ("a,b", _MOD_FORMULA),
+    "flr": ("a", "floor(a)"),
+    "ran": ("a", f"a*{_NOISE}"),
+    "normal": ("a,b", f"a + b*{_NOISE}"),
+}
 _TOKEN = re.compile(rf"{NUMBER}|{NAME}|\*\*|[<>=!]=|\S")
 
 # The operators by how tightly they bind, each with its form in our own formulas.
@@ -99,6 +105,9 @@ class _Translator:
         if level == _PRODUCT and (sign := self.take("-", "+")):
             text, binding = self.operation(_POWER)
             left, binding = f"{sign}{text}" if binding >= _POWER else f"{sign}({text})", _SUM
+        elif level == _PRODUCT and self.tokens[-2:] == ["(", "not"]:
+            self.need("not")  # an operator, which takes in a power or comparison that follows
+            left, binding = f"ifelse({self.operation(_POWER)[0]}, 0, 1)", _ATOM
         else:
             left, binding = self.operation(level + 1)
         while operator := self.take(*_OPERATORS[level]):
@@ -140,15 +149,15 @@ class _Translator:
             return own_name(word), _ATOM
         if word in _REFUSED_FUNCTIONS:
             raise _unsupported(f"{_REFUSED_FUNCTIONS[word]} ({word})")
+        if word == "not":
+            raise ValueError("XPPAUT loses what stands before this not; write (not(...))")
         inside = self.bracket()
         if word == "if":
             for keyword in "then", "else":
                 self.need(keyword)
                 inside += f", {self.bracket()}"
-        form = {"if": "ifelse({})", "not": "ifelse({}, 0, 1)", "flr": "floor({})"}.get(word)
-        if word == "mod":
-            return f"{_MOD}({inside})", _ATOM
-        return form.format(inside) if form else f"{own_name(word)}({inside})", _ATOM
+            return f"ifelse({inside})", _ATOM
+        return f"{f'xppaut_{word}' if word in _FUNCTIONS else own_name(word)}({inside})", _ATOM
 
 
 def _unsupported(what: str) -> ValueError:
@@ -157,23 +166,24 @@ def _unsupported(what: str) -> ValueError:
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:
     """Each statement in lower case, with the number of the line on which it starts."""
-    statement, first = "", 1
-    for number, line in enumerate(text.split("\n"), start=1):
-        if not statement:
-            first = number
-            if re.match(r"\s*#include\b", line):
-                yield number, "#include"
-            if line.lstrip().startswith(("#", '"')):
-                continue
-        if "{" not in line:  # within int{...}, a # is a convolution
-            line = line.partition("#")[0]
-        statement += line.rstrip().removesuffix("\\")
-        if not line.rstrip().endswith("\\"):
-            if statement.strip():
-                yield first, statement.strip().lower()
-            statement = ""
-    if statement.strip():
-        yield first, statement.strip().lower()
+    pieces: list[str] = []
+    for number, line in enumerate([*text.split("\n"), ""], start=1):
+        # A backslash ends a line and joins the next to it. It does so in a comment too, except in
+        # the first line of the file.
+        piece, backslash, _ = line.partition("\\")
+        pieces.append(piece)
+        if backslash and not (number == 1 and re.match(_COMMENT, line.strip())):
+            continue
+        first, statement = number + 1 - len(pieces), " ".join("".join(pieces).lower().split())
+        pieces.clear()
+        if re.match(r"#include\b", statement):
+            yield first, "#include"
+        elif statement and not re.match(_COMMENT, statement):
+            # Within int{...}, a # is a convolution.
+            yield (
+                first,
+                statement if "{" in statement else re.split("[#%](?!\\[)", statement)[0].strip(),
+            )
 
 
 class _Model:
@@ -198,6 +208,8 @@ class _Model:
         command = re.fullmatch(rf"({NAME})\s+([^=(/'\s].*)", line)
         if command and command[1].startswith(_PASSED_OVER):
             return
+        if len(line) > 2 * MAX_LENGTH:
+            raise ValueError(f"the line is too long: the limit is {2 * MAX_LENGTH} characters")
         if UNDECODED in line:
             raise ValueError("unknown text encoding; save the file as UTF-8")
         line = plain(line)
@@ -207,13 +219,16 @@ class _Model:
         for pattern, what in _REFUSED_LINES:
             if re.search(pattern, line):
                 raise _unsupported(what)
-        if command and command[1][0] in _COMMANDS:
+        if command and command[1].startswith("w"):  # wiener
+            for name in re.findall(NAME, command[2]):
+                self.add("definitions", own_name(name), _NOISE)
+        elif command and command[1][0] in _COMMANDS:
             self.read_list(_COMMANDS[command[1][0]], plain(command[2]))
         else:
             self.read_formula("".join(line.split()) if not command else line)
 
     def read_list(self, part: str, items: str) -> None:
-        for item in re.findall(r"[^,\s]+", re.sub(r"\s*=\s*", "=", items)):
+        for item in re.findall(r"[^,\s]+", re.sub(" ?= ?", "=", items.rstrip(";"))):
             name, equals, value = item.partition("=")
             if not re.fullmatch(NAME, name):
                 hint = "; the decimal mark is a point" if name[:1].isdigit() else ""
@@ -232,8 +247,6 @@ class _Model:
             if not number or (number[0] != formula and not re.search(r"\bt\b", formula)):
                 raise ValueError(f"the start value must be a plain number, not {formula!r}")
             self.add("start", own_name(match[1]), number[0])
-        elif re.fullmatch(rf"{NAME}\(t\)", left):
-            raise _unsupported("an integral equation, which is what name(t)= declares,")
         elif match := re.fullmatch(rf"!({NAME})", left):
             self.add("parameters", own_name(match[1]), formula)
         elif re.fullmatch(rf"{NAME}(\({NAME}(,{NAME})*\))?", left) and formula:
@@ -256,7 +269,8 @@ def read_ode(path: Path) -> dict[str, Any]:
     if not parts["equations"]:
         raise ValueError(f"{path} holds no differential equation")
     parts["start"] = dict.fromkeys(parts["equations"], "0") | parts["start"]
-    parts["definitions"][f"{_MOD}(a,b)"] = _MOD_FORMULA
+    for name, (arguments, formula) in _FUNCTIONS.items():
+        parts["definitions"][f"xppaut_{name}({arguments})"] = formula
     return parts
 
 

@@ -15,6 +15,7 @@ import yaml
 from .typography import UNDECODED, read_text
 
 MAX_DEPTH = 4
+MAX_VALUES = 10_000
 COMMA_HINT = "write a number without thousands separators, and with a point as the decimal mark"
 
 
@@ -42,7 +43,9 @@ def _compose(written: str, source: str) -> yaml.Node | None:
     text = written.expandtabs(4)
     try:
         depth = 0
-        for event in yaml.parse(text, yaml.BaseLoader):
+        for count, event in enumerate(yaml.parse(text, yaml.BaseLoader)):
+            if count > MAX_VALUES:
+                raise ValueError(f"{source} holds too many values: the limit is {MAX_VALUES}")
             depth += isinstance(event, yaml.CollectionStartEvent)
             depth -= isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
@@ -103,9 +106,10 @@ def _plain(node: yaml.Node, source: str) -> Any:
     if isinstance(node, yaml.SequenceNode):
         items = [_plain(item, source) for item in node.value]
         gaps = [b.start_mark.index - a.end_mark.index for a, b in pairwise(node.value)]
+        widest = max(gaps, default=0)
         for (left, right), gap in zip(pairwise(items), gaps, strict=True):
             joined = f"{left},{right}"
-            unlike_a_list = left == "0" or max(gaps) > 1 or re.fullmatch(r"0\d+", str(right))
+            unlike_a_list = left == "0" or widest > 1 or re.fullmatch(r"0\d+", str(right))
             if gap == 1 and re.fullmatch(r"-?\d+,\d+", joined) and unlike_a_list:
                 raise ValueError(
                     f"{_at(source, _line(node))}: {joined!r} is ambiguous; "
