@@ -2,11 +2,14 @@
 
 Write Phi(c(t) + y) = t + P_1 + P_2 + ..., with P_k of degree k in y and P_1 = Z . y. The phase
 grows uniformly, grad Phi . F = 1, in the units of orbit.py. With F_m the Taylor terms of the field
-about c(t), and A the `contracting` matrix, the part of degree k of that equation is
+about c(t), the part of degree k of that equation is
 
-    dP_k/dt + grad P_k . A y = -(Z . y) dP_(k-1)/dt - sum over j < k of grad P_j . F_(k-j+1).
+    dP_k/dt + grad P_k . A y = -(w . y) dP_(k-1)/dt - sum over j < k of grad P_j . F_(k-j+1).
 
-It is linear in the coefficients of P_k, and stable backwards in time.
+Here A = J - c' w^T: since grad P_k . c' = dP_(k-1)/dt, the two terms with w cancel. They make the
+equation, which is linear in the coefficients of P_k, stable backwards in time if w . c' = 1. The
+PRC is such a w, and suits a stiff cycle best. But where the isochrons run almost along the cycle it
+makes A huge, and the k-th power of that size is lost in digits. There we take the shortest w.
 """
 
 import numpy as np
@@ -15,7 +18,10 @@ from ..checks import Array, Indices
 from ..formulas.jets import Arithmetic, stacked
 from ..formulas.polynomials import Polynomials
 from .collocation import Solutions
+from .mesh import Mesh
 from .orbit import Orbit
+
+_OBLIQUE = 10  # |Z| |c'|, which is 1 where an isochron is at right angles to the cycle
 
 
 def phase_polynomials(orbit: Orbit, order: int) -> list[Array]:
@@ -28,24 +34,29 @@ def phase_polynomials(orbit: Orbit, order: int) -> list[Array]:
     units = scale[:, None, None] * orbit.omega
     field = {m: stacked(jets, m, (nodes, algebra.count(m))) / units for m in range(2, order + 1)}
 
+    speed, response = (np.linalg.norm(one, axis=1)[:, None] for one in (orbit.tangent, orbit.prc))
+    along = np.where(speed * response < _OBLIQUE, orbit.prc, orbit.tangent / speed**2)  # w
+    contracting = orbit.jacobian - orbit.tangent[:, :, None] * along[:, None, :]
     phase = [orbit.prc]
     slope = -np.einsum("nij,ni->nj", orbit.jacobian, orbit.prc)  # dP_1/dt
     for k in range(2, order + 1):
-        source = -algebra.product(orbit.prc, 1, slope, k - 1)
+        source = -algebra.product(along, 1, slope, k - 1)
         for j, lower in enumerate(phase, start=1):
             for derivative, term in zip(algebra.gradient(lower, j), field[k - j + 1], strict=True):
                 if term.any():
                     source -= algebra.product(derivative, j - 1, term, k - j + 1)
-        phase.append(_solve(orbit, algebra, k, source))
+        phase.append(_solve(orbit.mesh, contracting, algebra, k, source))
         slope = orbit.mesh.derivative(phase[-1])
     return phase
 
 
-def _solve(orbit: Orbit, algebra: Polynomials, degree: int, source: Array) -> Array:
+def _solve(
+    mesh: Mesh, contracting: Array, algebra: Polynomials, degree: int, source: Array
+) -> Array:
     operator, count = algebra.along_linear_field(degree), algebra.count(degree)
 
     def matrix(nodes: Indices) -> Array:
-        entries = -orbit.contracting[nodes].reshape(nodes.size, -1)
+        entries = -contracting[nodes].reshape(nodes.size, -1)
         return (entries @ operator).reshape(*nodes.shape, count, count)
 
-    return Solutions(orbit.mesh, matrix, source[..., None], backwards=True).periodic()[..., 0]
+    return Solutions(mesh, matrix, source[..., None], backwards=True).periodic()[..., 0]

@@ -25,10 +25,10 @@ _WIDEST = 0.4  # radians: even on a plain circle, the higher orders need short p
 _LANDMARKS = 2048  # points of the cycle, at least, among which the nearest is sought
 _LONGEST_SLIDE = 0.1  # radians in one step along the cycle
 # The phase is read off with as many polynomials P_k as are quick to find.
-_HIGHEST_DEGREE, _MOST_MONOMIALS = 6, 60
+_HIGHEST_DEGREE, _MOST_MONOMIALS = 6, 80
 _FIRST_WAIT = 1 / 8  # periods without force before a second attempt
 _PATIENCE, _PATIENCE_IF_OPTIONAL = 180, 20  # decay times, after which a state counts as lost
-_FINEST = 1e-12  # tolerance of the integrator
+_FINEST, _ROUGHLY = 1e-12, 1e-9  # tolerances of the integrator
 _FINEST_AT_CORNERS, _LANES_AT_CORNERS = 1e-8, 8
 _BLOCK = 64 * LANES
 
@@ -108,33 +108,44 @@ class LimitCycle:
         directions: Array | None = None,
         tolerance: float = 1e-10,
         nan_if_lost: bool = False,
+        family: int = 1,
     ) -> tuple[Array, Array]:
         """The asymptotic phase of states [variable, lane], and its derivative along `directions`.
 
         Each state is followed without force until it is near enough to the cycle to be read off.
+        Each `family` of so many successive lanes shares all its steps. Their errors then vary
+        smoothly from one to the next, so they can be differenced though they are followed roughly.
         """
+        rows, core = self._core
+        if core is not self:
+            along = None if directions is None else directions[rows]
+            return core.phase_and_slope(states[rows], along, tolerance, nan_if_lost, family)
         size = 1.0
         if directions is not None:
             size = np.abs(directions.T / self.field.scale).max(initial=0) or 1.0
             states = np.vstack([states, directions / size])
         start = self._nearest(states[: len(self.field.scale)])
-        order = np.argsort(start, kind="stable")  # neighbours can share their steps
+        # Neighbours can share their steps.
+        order = np.argsort(np.repeat(start[::family], family), kind="stable")
+        together = _BLOCK // family * family
         out = np.empty((2, len(order)))
         _ = self._reading_table  # made once, before the threads need it
 
         def fill(first: int) -> None:
-            block = order[first : first + _BLOCK]
-            out[:, block] = self._follow(states[:, block], tolerance, nan_if_lost)
+            block = order[first : first + together]
+            out[:, block] = self._follow(states[:, block], tolerance, nan_if_lost, family)
 
-        list(thread_map(fill, range(0, len(order), _BLOCK)))
+        list(thread_map(fill, range(0, len(order), together)))
         return wrapped(out[0]), size * out[1]
 
-    def _follow(self, lanes: Array, tolerance: float, nan_if_lost: bool) -> Array:
+    def _follow(self, lanes: Array, tolerance: float, nan_if_lost: bool, family: int = 1) -> Array:
         degree = self._reading_degree
         goal = (
             max(tolerance, _FINEST) ** (degree / (degree + 1)) / 4
         )  # the error is of one degree higher
         accuracy, batch = max(tolerance / 10, _FINEST), LANES
+        if family > 1:
+            accuracy, batch = _ROUGHLY, LANES // family * family
         if self.has_corner:  # each lane's corners cost short steps for all that share them
             accuracy, batch = max(accuracy, _FINEST_AT_CORNERS), _LANES_AT_CORNERS
         out, open_lanes = np.empty((2, lanes.shape[1])), np.arange(lanes.shape[1])
@@ -144,7 +155,7 @@ class LimitCycle:
             with np.errstate(all="ignore"):
                 phi, slope, doubt = self._read_off(lanes)
             out[:, open_lanes] = phi - self.omega * waited, slope
-            unsure = ~(doubt < goal)
+            unsure = np.repeat(~(doubt < goal).reshape(-1, family).all(axis=1), family)
             if not unsure.any():
                 return out
             lanes, open_lanes = lanes[:, unsure], open_lanes[unsure]
@@ -180,6 +191,17 @@ class LimitCycle:
             return 1
         counts = [monomial_count(len(self.field.scale), k) for k in range(1, _HIGHEST_DEGREE + 1)]
         return max(1, sum(count <= _MOST_MONOMIALS for count in counts))
+
+    @cached_property
+    def _core(self) -> tuple[list[int], "LimitCycle"]:
+        """The variables that can affect the phase, and their cycle. The others only follow them."""
+        orbit = self.orbit
+        rows = self.field.upstream(int(np.abs(orbit.prc).max(axis=0).argmax()))
+        if len(rows) == len(orbit.winding):
+            return rows, self
+        field = self.field.restricted(rows)
+        core = Orbit(field, orbit.mesh, orbit.shape[:, rows], orbit.winding[rows], orbit.period)
+        return rows, LimitCycle(core)
 
     @cached_property
     def _reading_table(self) -> Array:

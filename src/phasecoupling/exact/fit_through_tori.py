@@ -11,7 +11,7 @@ from ..checks import Array
 from ..errors import NoTorusError, ResolutionError
 from .invariance import Diverged, Surface
 from .sides import Side
-from .true_phase import TruePhases
+from .true_phase import true_phases
 
 MAX_FITTED_ORDER = 6
 _TOLERANCE = 1e-12
@@ -24,14 +24,11 @@ _ATTEMPTS = 8
 
 def _slopes(sides: list[Side], strengths: Array, order: int) -> list[Array]:
     """Q / eps [eps, node, column] for each side."""
-    found = []
-    for eps in strengths:
-        surface = Surface.uncoupled(sides).scaled_to(eps)
-        for _ in range(order - 1):  # higher orders of the torus do not reach Q_order
-            surface = surface.one_order_better()
-        phases = TruePhases(surface, _TOLERANCE)
-        found.append([phases.on(side).slope for side in sides])
-    return [np.array(slopes) for slopes in zip(*found, strict=True)]
+    surfaces = [Surface.uncoupled(sides).scaled_to(eps) for eps in strengths]
+    for _ in range(order - 1):  # higher orders of the torus do not reach Q_order
+        surfaces = [surface.one_order_better() for surface in surfaces]
+    found = true_phases(surfaces, _TOLERANCE)
+    return [np.array([phases.on(side).slope for phases in found]) for side in sides]
 
 
 def _decay(slopes: Array) -> float:

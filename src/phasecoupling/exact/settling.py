@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +21,13 @@ from .sides import OUTER_SHARE, Side, sides_at
 _SETTLED, _SETTLED_IF_COSTLY = 5e-6, 3e-4  # relative errors: enough to stop,
 _ACCEPTED, _ACCEPTED_IF_COSTLY = 1e-3, 1e-2  # and the most that a result may have
 _CROWDED = 1e-3  # so much in the outer harmonics is too much, whatever the mesh
-_FIRST_LEVEL_OF_FIT = -2  # it takes no derivatives, so a coarser mesh will do
+_FIRST_LEVEL_OF_FIT = -1  # it takes no derivatives, so a coarser mesh will do
 _ZERO = 1e-8  # a term this far below its natural size, and within its error, is zero
 _ROUNDING = 1e-12
 _FOURIER_TOLERANCE = 1e-10
 _MOST_MONOMIALS = 220  # of P_order; beyond this the recursion's matrices are too large
 _LEVELS = 8
+_FALLING = 8  # a change this many times smaller than the one before is no rounding
 _MOST_POINTS = 3 * 10**6  # on one grid
 _MOST_WORK = 3e12  # operations in the matrices for P_order on one mesh, about a minute's worth
 
@@ -50,10 +52,6 @@ def _route(system: EquationSystem, order: int) -> Route:
         f"with {variables} variables, order {order} is out of reach",
         f"Use order={max(within[-1], MAX_FITTED_ORDER)} or less",
     )
-
-
-def _goal(system: EquationSystem) -> float:
-    return _SETTLED_IF_COSTLY if system.is_costly else _SETTLED
 
 
 def _first_harmonics(system: EquationSystem, order: int) -> list[int]:
@@ -89,12 +87,14 @@ def _relative(system: EquationSystem, n: int, term: _Term, error: float) -> floa
     return error / size if size > 0 else np.inf
 
 
-def _refine(system: EquationSystem, nu: float, order: int, route: Route) -> list[list[_Term]]:
+def _refine(
+    system: EquationSystem, nu: float, order: int, route: Route, goal: float
+) -> list[list[_Term]]:
     """For each side and order, the term from the mesh on which it changed least."""
     harmonics = _first_harmonics(system, order)
     level = _FIRST_LEVEL_OF_FIT if route is terms_by_fit else 0
     previous: list[list[_Term]] = []
-    best: list[list[_Term]] = []
+    history: list[list[list[_Term]]] = []  # [mesh][side][order]
     while True:
         sides = sides_at(system, level, harmonics, nu)
         with np.errstate(all="ignore"):
@@ -102,25 +102,39 @@ def _refine(system: EquationSystem, nu: float, order: int, route: Route) -> list
                 [_compared(system, side, values, previous, n) for n, values in enumerate(terms)]
                 for side, terms in zip(sides, route(sides, level, order), strict=True)
             ]
+        history.append(found)
         best = [
-            [min(pair, key=lambda term: term.change) for pair in zip(new, old, strict=True)]
-            for new, old in zip(found, best or found, strict=True)
+            [_best(one) for one in zip(*rounds, strict=True)]
+            for rounds in zip(*history, strict=True)
         ]
-        wider = [_wider(system, terms) for terms in found]
+        wider = [_wider(system, terms, goal) for terms in found]
         if not previous and wider != harmonics:
-            harmonics, best = wider, []
+            harmonics, history = wider, []
             continue
         open_terms = [
             (new, old)
             for side in system.sides
             for n, (new, old) in enumerate(zip(found[side], (previous or found)[side], strict=True))
-            if not _relative(system, n + 1, best[side][n], best[side][n].change) <= _goal(system)
+            if not _relative(system, n + 1, best[side][n], best[side][n].change) <= goal
         ]
         # Past some fineness, rounding grows faster than the error of the mesh falls.
         stalled = level > 3 and not any(new.change < old.change / 2 for new, old in open_terms)
         if not open_terms or stalled or level == _LEVELS or not _affordable(sides, route, order):
             return best
         previous, harmonics, level = found, wider, level + 1
+
+
+def _best(terms: tuple[_Term, ...]) -> _Term:
+    """Of one term on successive meshes, the one that changed least.
+
+    While the changes fall fast, the last one bounds the error. Once they are only rounding, one may
+    be small by luck, so the change to the next mesh counts too, or else that from the one before.
+    """
+    changes = [term.change for term in terms]
+    errors = [max(pair) for pair in pairwise(changes)]
+    is_falling = len(terms) < 3 or changes[-1] < changes[-2] / _FALLING
+    errors.append(changes[-1] if is_falling else errors[-1])
+    return terms[int(np.argmin(errors))]._replace(change=min(errors))
 
 
 def _compared(
@@ -135,12 +149,12 @@ def _compared(
     return _Term(side, values, change if change >= 0 else np.inf, tail)
 
 
-def _wider(system: EquationSystem, terms: list[_Term]) -> int:
+def _wider(system: EquationSystem, terms: list[_Term], goal: float) -> int:
     """The harmonics of the other phase for the next round."""
     harmonics = terms[0].side.harmonics
     # The errors of a partner's mesh show up in all harmonics, and more of those would not help.
     crowded = any(
-        _relative(system, n, one, one.tail) > (_CROWDED if np.isinf(one.change) else _goal(system))
+        _relative(system, n, one, one.tail) > (_CROWDED if np.isinf(one.change) else goal)
         and not one.tail < one.change < np.inf
         for n, one in enumerate(terms, start=1)
     )
@@ -163,7 +177,7 @@ def settled_terms(
     system.require_smooth("every order beyond the first")
     route = _route(system, order)
     is_costly = system.is_costly or route is terms_by_fit
-    best = _refine(system, nu, order, route)
+    best = _refine(system, nu, order, route, _SETTLED_IF_COSTLY if is_costly else _SETTLED)
     for n in range(2, order + 1):
         finished = [_finished(system, n, terms[n - 1]) for terms in best]
         worst = max(doubt for _, _, doubt in finished)

@@ -21,7 +21,7 @@ from ..sync.rotation import refuse_if_at_rest
 from .invariance import Budget, Diverged, Surface, require_small
 from .sides import OUTER_SHARE, Side, sides_at
 from .stuart_landau_torus import ROUGH, stuart_landau_torus
-from .true_phase import Resampled, TruePhases
+from .true_phase import Resampled, TruePhases, true_phases
 
 _STUART_LANDAU_TOLERANCE = 1e-11
 _NEEDED, _HOPED_FOR = 1e-4, (1e-5, 1e-6, 1e-7, 1e-9)  # the default tolerances for other models
@@ -156,7 +156,7 @@ def _finished(model: Model | Pair, surface: Surface, reached: float) -> list[Tor
     eps, system = surface.eps, surface.sides[0].system
     # Y follows the coupling with a lag, and so is smoother than Q, which feels it at once.
     surface = surface.moved_to([_with_room(side, tolerance) for side in surface.sides])
-    phases = TruePhases(surface, tolerance / 30)
+    (phases,) = true_phases([surface], tolerance / 30)
     tori = []
     for side in surface.sides:
         grid, (slope, deviation) = _resolved(phases, side, tolerance)

@@ -21,27 +21,36 @@ class Resampled(NamedTuple):
     deviation: Array
 
 
-class TruePhases:
-    """`tolerance` is that of the numerical phase."""
+def true_phases(surfaces: list[Surface], tolerance: float) -> list["TruePhases"]:
+    """Of surfaces on the same grids. `tolerance` is that of the numerical phase."""
+    measured = [_measure(surfaces, side, tolerance) for side in surfaces[0].sides]
+    return [
+        TruePhases(surface, [leads[i] for leads, _ in measured], [one[i] for _, one in measured])
+        for i, surface in enumerate(surfaces)
+    ]
 
-    def __init__(self, surface: Surface, tolerance: float) -> None:
-        self.surface = surface
-        found = [self._measure(side, tolerance) for side in surface.sides]
-        self.leads = [lead for lead, _ in found]
-        self.slopes = [slope for _, slope in found]
 
-    def _measure(self, side: Side, tolerance: float) -> tuple[Array, Array]:
-        """By how much the true phase of each point leads its coordinate, and grad phi . G there."""
-        scale = side.scale[:, None, None]
-        states = side.orbit.states[..., None] + scale * self.surface.y[side.index]
-        force = scale * self.surface.equations[side.index].force
-        phi, slope = side.system.cycles[side.index].phase_and_slope(
-            states.reshape(len(scale), -1), force.reshape(len(scale), -1), tolerance
-        )
-        lead = wrapped_difference(phi.reshape(side.shape) - side.mesh.nodes[:, None])
-        if (1 + side.along_own(lead)).min() <= 0:  # the torus crosses an isochron twice
-            raise Diverged
-        return lead, slope.reshape(side.shape)
+def _measure(surfaces: list[Surface], side: Side, tolerance: float) -> tuple[Array, Array]:
+    """The leads and slopes [surface, node, column] of one side."""
+    scale, count = side.scale[:, None, None, None], len(surfaces)
+    displaced = scale * np.stack([one.y[side.index] for one in surfaces], axis=-1)
+    states = (side.orbit.states[..., None, None] + displaced).reshape(len(scale), -1)
+    force = scale * np.stack([one.equations[side.index].force for one in surfaces], axis=-1)
+    cycle = side.system.cycles[side.index]
+    found = cycle.phase_and_slope(states, force.reshape(states.shape), tolerance, family=count)
+    phi, slopes = (np.moveaxis(one.reshape(*side.shape, count), -1, 0) for one in found)
+    leads = wrapped_difference(phi - side.mesh.nodes[:, None])
+    if (1 + side.along_own(leads)).min() <= 0:  # the torus crosses an isochron twice
+        raise Diverged
+    return leads, slopes
+
+
+class TruePhases(NamedTuple):
+    """For each side: how far the true phase of a point leads its coordinate, and grad phi . G."""
+
+    surface: Surface
+    leads: list[Array]
+    slopes: list[Array]
 
     def on(self, grid: Side) -> Resampled:
         """The nodes and columns of `grid` are taken as true phases."""

@@ -34,6 +34,25 @@ class VectorField:
             )
         return Flow(compile_field(self.drift), np.zeros(1), self.scale)
 
+    def upstream(self, row: int) -> list[int]:
+        """This variable, and all on which its rate depends, directly or not."""
+        rows = [row]
+        for one in rows:  # the list grows
+            inputs = (i for i, symbol in enumerate(self.symbols) if self.drift[one].has(symbol))
+            rows += [i for i in inputs if i not in rows]
+        return sorted(rows)
+
+    def restricted(self, rows: list[int]) -> "VectorField":
+        """The equations of some variables that depend on no others."""
+        from .functions import switches
+
+        renamed = {
+            self.symbols[row]: symbol for row, symbol in zip(rows, self.symbols, strict=False)
+        }
+        drift = tuple(self.drift[row].xreplace(renamed) for row in rows)
+        symbols = self.symbols[: len(rows)]
+        return VectorField(symbols, drift, switches(drift), self.angles[rows], self.scale[rows])
+
     def velocity(self, states: Array) -> Array:
         return self.flow().velocity(states)
 
