@@ -116,3 +116,38 @@ def test_neutral_orbits_are_refused():
     for model, eps in (pc.Pair(UNIT, UNIT, {"x1": "x1", "x2": "x2"}), 0.1), (UNIT, 1e-9):
         with pytest.raises(pc.ResolutionError, match="neither attract nor repel"):
             pc.locked_states(model, eps, 1)
+
+
+def swings(values):
+    return np.count_nonzero(np.diff(1 * (values > (values.min() + values.max()) / 2)) > 0)
+
+
+@pytest.mark.parametrize(
+    ("model", "eps", "nu"),
+    [("goodwin", 0.14, 0.51), ("goodwin", 0.2, 0.41), ("selkov", 0.23, 1.11), ("neuron", 0.8, 0.1)],
+)
+def test_an_oscillation_that_a_constant_part_carries_away(model, eps, nu):
+    goodwin = {"x": "1/(1 + z^12) - 0.2*x", "y": "x - 0.2*y", "z": "y - 0.2*z"}
+    selkov = {"x": "-x + 0.08*y + x^2*y", "y": "0.6 - 0.08*y - x^2*y"}
+    equations, force = {
+        "goodwin": (goodwin, {"z": "-z*(1 + 0.1*cos(psi))"}),
+        "selkov": (selkov, {"y": "-1 + 0.1*cos(psi)"}),
+        "neuron": ({"v": "v - v^3/3 - w", "w": "0.08*v"}, {"v": "1 + 0.05*cos(psi)"}),
+    }[model]
+    osc = pc.Oscillator(equations, force, dict.fromkeys(equations, 1))
+    counted = swings(osc.trajectory(eps, nu, 2 * np.pi / nu * np.arange(100, 300, 0.005))[0]) / 200
+    assert pc.frequency_ratio(osc, eps, nu, tolerance=1e-5) == pytest.approx(counted, abs=0.01)
+    assert any(state.stable for state in pc.locked_states(osc, eps, nu)) == (counted == 1)
+
+
+def test_an_orbit_that_is_approached_slowly_and_in_alternation():
+    rates = {"x": "x*(1 - x/3) - x*y/(1 + x)", "y": "x*y/(1 + x) - 0.4*y"}
+    patch = pc.Oscillator(rates, None, {"x": 1, "y": 1})
+    pair = pc.Pair(patch, patch, {"y1": "y2 - y1", "y2": "y1 - y2"})
+    (state,) = [one for one in pc.locked_states(pair, 0.043, 0.1695) if one.stable]
+    assert 2 * np.pi / state.frequency == pytest.approx(16.017, abs=1e-3)
+
+
+def test_a_weak_force_is_given_time_to_lock(vdp):
+    low, high = pc.locking_interval(vdp, 2e-4)
+    assert pc.frequency_ratio(vdp, 2e-4, low + 0.7 * (high - low)) == pytest.approx(1, abs=3e-7)

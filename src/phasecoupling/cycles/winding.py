@@ -9,6 +9,9 @@ So the cycle is seen in a plane, and the turns are those round a point in that p
    those of the asymptotic phase: exactly so with two variables, and near the focus with more.
 3. Otherwise the centre is the middle of the widest loop, so a turn is a spike or a full swing.
    That choice is ours, and the count stands only if the points around it give the same.
+
+A force with a constant part, or a partner, can carry the whole oscillation away from that centre.
+Then the centre moves with it.
 """
 
 from __future__ import annotations
@@ -27,6 +30,8 @@ from ..errors import UnsupportedModelError
 from .orbit import Orbit
 
 _FAIR_DISTANCE = 0.15  # from the focus to the nearest point of the cycle, over that to the farthest
+_CARRIED = 0.5  # a shift of the motion, over its radius, that moves the centre
+_FULL_SIZE = 0.5  # of the free loop: a smaller motion is no spike, wherever it lies
 _PLANES = 6  # of two variables each, in which a loop is sought
 _CHORD_ENDS = 48  # a centre is sought among the middles of the chords between so many points
 _AROUND = 0.3 * 1j ** np.arange(4)  # the other centres, in units of the distance to the cycle
@@ -37,7 +42,8 @@ class Winding:
     """The angle of a state X is arg(plane . X - centre) / loops + axis . X.
 
     The first of the `centres` counts, and the others check it. `sharpness` is the greatest speed
-    of that angle on the cycle, over its mean. `middle` is the mean state on the cycle.
+    of that angle on the cycle, over its mean. `middle` is the mean state on the cycle, and `box`
+    holds two opposite corners of its picture in the plane.
     """
 
     plane: ComplexArray
@@ -46,6 +52,7 @@ class Winding:
     middle: Array
     loops: int = 1
     sharpness: float = 1.0
+    box: tuple[complex, complex] = 0j, 0j
 
     @classmethod
     def along(cls, axis: Array) -> Winding:
@@ -55,15 +62,42 @@ class Winding:
     def in_plane(cls, plane: ComplexArray, centres: ComplexArray) -> Winding:
         return cls(plane, centres, np.zeros(len(plane)), np.zeros(len(plane)))
 
-    def between(self, before: Array, after: Array) -> float:
-        """The angle from one state to another nearby."""
-        old, new = (self.plane @ state - self.centres[:1] for state in (before, after))
-        return float(np.angle(new * old.conj()).sum() / self.loops + self.axis @ (after - before))
+    def following(self, path: Array) -> Winding:
+        """The same, unless this path [stop, variable] has been carried away from the centre."""
+        curve = path @ self.plane
+        if len(self.centres) == 1:  # a focus, for which the mean of the motion stands in
+            shift = curve.mean() - self.centres[0]
+            moved = curve.mean() - self.plane @ self.middle
+            is_carried = min(abs(shift), abs(moved)) > _CARRIED * curve.std()
+        elif len(self.centres):
+            (low, high), (free_low, free_high) = _box(curve), self.box
+            size, free = high - low, free_high - free_low
+            shift = (low + high - free_low - free_high) / 2
+            is_full = min(size.real / free.real, size.imag / free.imag) > _FULL_SIZE
+            room = abs((self.centres[1] - self.centres[0]) / _AROUND[0])
+            is_carried = is_full and abs(shift) > _CARRIED * room
+        else:
+            return self
+        return replace(self, centres=self.centres + shift) if is_carried else self
+
+    def angle_to(self, state: Array, other: Winding, other_state: Array) -> float:
+        """From a state to another nearby, which may have a centre of its own."""
+        old, new = (
+            self.plane @ state - self.centres[:1],
+            self.plane @ other_state - other.centres[:1],
+        )
+        return float(
+            np.angle(new * old.conj()).sum() / self.loops + self.axis @ (other_state - state)
+        )
 
     def padded(self, before: int, after: int) -> Winding:
         """For a state that has further variables."""
         pad = partial(np.pad, pad_width=(before, after))
         return replace(self, plane=pad(self.plane), axis=pad(self.axis), middle=pad(self.middle))
+
+
+def _box(curve: ComplexArray) -> tuple[complex, complex]:
+    return complex(curve.real.min(), curve.imag.min()), complex(curve.real.max(), curve.imag.max())
 
 
 def winding_of(orbit: Orbit, weights: Array) -> Winding:
@@ -78,7 +112,8 @@ def winding_of(orbit: Orbit, weights: Array) -> Winding:
         # Several loops are parts of a turn only if they share its time. Spikes in a burst do not.
         if abs(loops) == 1 or (loops and np.ptp(angle - loops * phi) < 2 * np.pi):
             sharpness = np.abs(np.diff(angle) / np.diff(phi) / loops).max()
-            return replace(winding, middle=middle, loops=loops, sharpness=float(sharpness))
+            box = _box(winding.plane @ orbit.states)
+            return replace(winding, middle=middle, loops=loops, sharpness=sharpness, box=box)
     raise UnsupportedModelError("the turns cannot be counted: the cycle goes round no centre")
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array
+from ..coupling import angles
 from ..cycles.limit_cycle import SAMPLE_TOLERANCE, LimitCycle
 from ..formulas.jets import Arithmetic, Jet, stacked
 from ..kernels.flow import Flow
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _BLOCK_SAMPLES = 2**13
 _TOLERANCE = 1e-11
+_TRIAL_PSI, _TRIAL_PHI, _BIAS = 1024, 7, 1e-6
 
 
 def force_at(equations: "Equations", states: Array, psi: ArrayLike) -> Array:
@@ -41,6 +43,10 @@ class Forced(EquationSystem):
         self.drive = Drive(equations.psi, equations.force, equations.force_switches)
         mixed = any(switch.has(equations.psi) for switch in self.state_switches)
         self.rough = bool(self.drive.corners.size) or mixed
+        psi, phi = np.meshgrid(angles(_TRIAL_PSI), angles(_TRIAL_PHI))
+        force = force_at(equations, cycle.state(phi), psi)
+        sizes = np.abs(force).max(axis=(1, 2))
+        self.is_biased = bool((np.abs(force.mean(axis=2)).max(axis=1) > _BIAS * sizes).any())
 
     def partner(self, side: int, columns: int) -> dict[Any, Jet]:
         return _signals(self.drive, columns)

@@ -98,7 +98,7 @@ def require_full_system(value: Any) -> Model | Pair:
 class _Coupled(EquationSystem):
     """The partner has variables of its own, so the clock is only roughly its phase."""
 
-    free_periods = 1
+    free_periods, is_biased = 1, True
 
     @property
     def _second(self) -> LimitCycle:
@@ -154,9 +154,6 @@ class _Coupled(EquationSystem):
         self, states: Array, times: Array, eps: float, nu: float, tolerance: float
     ) -> Array:
         return self.advance(states, nu * times, eps, nu, tolerance)
-
-    def turning_rate(self, eps: float, nu: float) -> float:
-        return max(self.omega, nu) + eps * self.sensitivity
 
     def fastest_rate(self, eps: float, nu: float) -> float:
         pace = nu / self._second.omega

@@ -11,6 +11,7 @@ None of this is part of the public interface.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -59,6 +60,7 @@ class Rotator(ABC):
     scale: Array  # the usual size of each variable
     angles: Any  # which of the variables are angles
     finest = 1e-13  # the least tolerance that is worth asking of the integrator
+    is_biased = False  # whether the force or coupling may have a constant part
     free_periods = 0  # 1 if the period of a locked orbit is unknown, and not that of the clock
 
     @property
@@ -80,8 +82,12 @@ class Rotator(ABC):
         """The true phi and psi, or NaN where there is none."""
 
     @abstractmethod
+    def swing(self, eps: float) -> float:
+        """Roughly the largest |Q|."""
+
     def turning_rate(self, eps: float, nu: float) -> float:
         """Roughly the fastest that the phase of an oscillator advances."""
+        return max(self.omega, self.free_periods * nu) + self.swing(eps)
 
     @abstractmethod
     def fastest_rate(self, eps: float, nu: float) -> float:
@@ -126,6 +132,18 @@ class Rotator(ABC):
             start, stops, eps=eps, psi=clock, nu=1, stretch=stretch, tolerance=tolerance
         )
         return np.delete(path, len(states), axis=1) if self.free_periods else path
+
+    def following(self, path: Array) -> "Rotator":
+        """The same system, but with centres that suit this path [stop, variable]."""
+        windings = (
+            [one.following(path) for one in self.windings] if self.is_biased else self.windings
+        )
+        if windings == self.windings:
+            return self
+        moved = copy(self)
+        vars(moved).update(windings=windings)
+        vars(moved).pop("_views", None)
+        return moved
 
     @cached_property
     def _views(self) -> Array:
@@ -200,8 +218,8 @@ class System(Rotator):
     def eps_scale(self) -> float:
         return min(self.omega, self.attraction) / (self.sensitivity or 1.0)
 
-    def turning_rate(self, eps: float, nu: float) -> float:
-        return self.omega + eps * self.sensitivity
+    def swing(self, eps: float) -> float:
+        return eps * self.sensitivity
 
     def checked_nu(self, nu: Any) -> float:
         return checks.non_negative("nu", nu)

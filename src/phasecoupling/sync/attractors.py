@@ -69,9 +69,8 @@ def stable_ends(
             if _is_on(shooting.start(states[:, lane], nu[lane]), found, near):
                 continue
             guess = shooting.guess(states[:, lane], nu[lane])
-            if not (guess and guess.is_locked and guess.miss < _NEARLY_CLOSED):
-                continue
-            point = _closed(guess)
+            is_promising = guess and guess.is_locked and guess.miss < _NEARLY_CLOSED
+            point = _closed(guess) if guess and is_promising else None
             if not point or point.instability >= 0:
                 undecided.append(lane)
             elif not _is_on(point, found, SAME):
@@ -90,9 +89,14 @@ def _is_on(motion: Guess, orbits: list[Point], within: float) -> bool:
 def _closed(guess: Guess) -> Point | None:
     if (point := guess.orbit()) or guess.miss > SAME:
         return point
-    # A run also lingers just outside a tongue, and when it dies away slowly.
-    system, eps = guess.shooting.system, guess.shooting.eps
-    if guess.orbit(keep_nu=False) or dies_away(system, eps, guess.nu):
+    # A run also lingers just outside a tongue, when it dies away slowly, and now and then in chaos.
+    shooting, eps = guess.shooting, guess.shooting.eps
+    wait = _PERIODS[1] * shooting.stops[-1] - guess.clock
+    state = _later(shooting, guess.state[:, None], np.array([guess.nu]), wait, guess.clock)[:, 0]
+    later = shooting.guess(state, guess.nu)
+    if not (later and later.is_same(guess)):
+        return None
+    if guess.orbit(keep_nu=False) or dies_away(shooting.system, eps, guess.nu):
         return None
     raise ResolutionError(
         f"at eps = {eps:g}, nu = {guess.nu:.6g} a simulation repeats itself, but Newton's method "

@@ -48,16 +48,7 @@ class Step:
 
     @property
     def shift(self) -> float:
-        """How far the oscillator's phase gains on its partner's, on average over the orbit."""
-        shooting, change = self.before.shooting, 0.0
-        for point, sign in (self.after, 1), (self.before, -1):
-            own, partner = (np.mean(angle) for angle in point.course[1:])
-            change += sign * (own - partner * shooting.m / shooting.n)
-        starts = np.column_stack([self.before.z, self.after.z])[: shooting.size] * shooting.scale
-        weights = 1, -shooting.m / shooting.n
-        for winding, weight in zip(shooting.system.windings, weights, strict=False):
-            change += weight * winding.between(*starts.T)
-        return float(change)
+        return self.before.shift_to(self.after)
 
     @property
     def folds(self) -> bool:

@@ -101,7 +101,7 @@ def locked_orbits(shooting: Shooting, nu: float) -> list[Point]:
 
 def _described(point: Point) -> LockedState:
     shooting, system, clock = point.shooting, point.shooting.system, angles(_SAMPLES)
-    start = point.z[: shooting.size, None] * shooting.scale
+    start = point.state[:, None]
     path = system.advance(
         start, clock, shooting.eps, point.nu, system.finest, point.clock, shooting.slowed(point.z)
     )

@@ -16,6 +16,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..checks import Array, ComplexArray
 from ..errors import BlowUpError
@@ -58,14 +59,25 @@ class Guess:
         return float(self.shooting.stops[-1] * self.shooting.slowed(self.z) / self.nu)
 
     @cached_property
-    def course(self) -> Course:
-        """Without the index of the lane, and round the first centre."""
+    def _followed(self) -> tuple[Rotator, Course]:
         shooting, slowed = self.shooting, self.shooting.slowed(self.z)
-        state = self.z[: shooting.size, None] * shooting.scale
-        path, own, partner = shooting.system.course(
-            state, shooting.stops, shooting.eps, self.nu, _ROUGH, self.clock, slowed
-        )
-        return Course((path / shooting.scale)[..., 0], own[:, 0, 0], partner[:, 0, 0])
+        return shooting.follow(self.state, shooting.stops, self.nu, self.clock, slowed)
+
+    @property
+    def state(self) -> Array:
+        return self.z[: self.shooting.size] * self.shooting.system.scale
+
+    @property
+    def course(self) -> Course:
+        return self._followed[1]
+
+    def shift_to(self, other: Guess) -> float:
+        """How far the oscillator's phase gains on its partner's, on average over the period."""
+        sides = zip(self._followed[0].windings, other._followed[0].windings, strict=True)
+        starts = [ours.angle_to(self.state, theirs, other.state) for ours, theirs in sides]
+        own = starts[0] + np.mean(other.course.own - self.course.own)
+        partner = sum(starts[1:]) + np.mean(other.course.partner - self.course.partner)
+        return float(own - partner * self.shooting.m / self.shooting.n)
 
     @property
     def speeds(self) -> Array:
@@ -182,6 +194,16 @@ class Shooting:
         end = system.advance(states, wait, self.eps, nu, system.finest, clock, slowed)
         return end[0] / self.scale
 
+    def follow(
+        self, state: Array, stops: Array, nu: float, clock: float = 0.0, slowed: ArrayLike = 1.0
+    ) -> tuple[Rotator, Course]:
+        """The system that counts the turns of one state, and its course round the first centre."""
+        arguments = state[:, None], stops, self.eps, nu, _ROUGH, clock, slowed
+        path, own, partner = self.system.course(*arguments)
+        if (system := self.system.following(path[..., 0])) is not self.system:
+            path, own, partner = system.course(*arguments)
+        return system, Course((path / self.scale)[..., 0], own[:, 0, 0], partner[:, 0, 0])
+
     def _linearise(self, z: Array, clock: float) -> tuple[Array, Array]:
         """P(z) - z and its derivative, from lanes that share their steps."""
         count = len(z)
@@ -238,7 +260,7 @@ class Shooting:
             return float(self.stops[-1])
         for patience in 3, _SLOWEST:
             clock = self.stops[1] * np.arange(patience * len(self.stops))
-            angle = self.system.course(state[:, None], clock, self.eps, nu, _ROUGH).partner[:, 0, 0]
+            angle = self.follow(state, clock, nu)[1].partner
             first = np.diff(angle[: len(angle) // 2]).argmax()
             goal = angle[first : first + 2].mean() + self.stops[-1]
             if angle.max() > goal:

@@ -91,8 +91,8 @@ class PhaseModel(Rotator):
     def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
         return states[0], states[1] if self.free_periods else clock
 
-    def turning_rate(self, eps: float, nu: float) -> float:
-        return max(self.omega, self.free_periods * nu) + self._swing
+    def swing(self, eps: float) -> float:
+        return self._swing
 
     def fastest_rate(self, eps: float, nu: float) -> float:
         return max(nu, self.turning_rate(eps, nu))

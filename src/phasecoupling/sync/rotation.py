@@ -1,6 +1,7 @@
 """The mean frequency of a forced oscillator or of a phase model."""
 
 import math
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
 from functools import partial
@@ -32,6 +33,7 @@ _SHARPEST = 16  # samples a radian, at most, for an angle that rushes through a 
 _NUDGE = 0.1  # off synchrony, in which two equal oscillators would stay even if it repels
 _DOUBTFUL = 0.03  # of omega / nu
 _OVERTIME = 4  # times the longest window, for a case that would be refused
+_LOCKING_TIMES, _IF_WEAK = 100, 32  # a window may span so many, up to that times the longest
 _NO_TURNS = 1e-3  # a partner's frequency, over nu
 _AT_REST = 1e-5  # a speed, in sizes of the cycle a radian
 _LASTING, _DYING = 0.99, 0.8  # the share of its speed that a motion keeps from window to window
@@ -67,8 +69,9 @@ def frequency_ratio(
 
     It counts the turns of the motion that starts on the cycle at phi = 0. For a neuron they are its
     spikes. The mean is weighted by a smooth window, which is doubled until two successive windows
-    agree to the relative `tolerance`, or until it spans 8192 turns. That limit is reached only very
-    near the border of a tongue, or in chaos, and the relative error there can reach about 1e-2.
+    agree to the relative `tolerance`, or until it spans 8192 turns (up to 32 times as many
+    if the force is weak). Very near the border of a tongue, or in chaos, the relative error can
+    then reach about 1e-2.
 
     Raises `NoTorusError` if the motion dies away, or if the count is in doubt by more than 3 %.
     """
@@ -170,7 +173,7 @@ def mean_rotation(
         return _rotation(system, eps[some], nu[some], tolerance, longest)
 
     groups = np.array_split(np.arange(len(nu)), math.ceil(len(nu) / system.lanes))
-    return Rotation(*map(np.hstack, zip(*thread_map(of_some, groups), strict=True)))
+    return _joined(thread_map(of_some, groups))
 
 
 def _rotation(system: Rotator, eps: Array, nu: Array, tolerance: float, longest: int) -> Rotation:
@@ -178,18 +181,52 @@ def _rotation(system: Rotator, eps: Array, nu: Array, tolerance: float, longest:
     transient = system.transient_at(nu.min())
     duration = transient + _USUAL_WINDOWS * _SHORTEST * 2 * np.pi / slow
     system.require_affordable(duration, eps.max(), nu.max())
-    accuracy = float(np.clip(tolerance / _MARGIN, system.finest, _COARSEST))
+    accuracy = _accuracy(system, tolerance)
 
     # Half of the transient is enough, because the window gives its own start no weight.
     waiting = math.ceil(transient / 2 * nu.max() / (2 * np.pi))
     start = system.on_cycles(np.zeros(len(nu)), np.full(len(nu), _NUDGE))
     states = system.advance(start, 2 * np.pi * waiting, eps, nu, accuracy)[0]
 
+    periods = max(math.ceil(_SHORTEST * max(1, nu.max() / system.omega)), waiting // 2)
+    counters = [system]
+    if system.is_biased:
+        clock = np.linspace(0, 2 * np.pi * periods, _SAMPLES_PER_CALL)
+        paths = np.moveaxis(system.advance(states, clock, eps, nu, accuracy), -1, 0)
+        counters = [system.following(path) for path in paths]
+    settle = partial(_settled, periods=periods, tolerance=tolerance, longest=longest)
+    if all(one is system for one in counters):
+        return settle(system, states, eps, nu)
+    return _joined(settle(one, states[:, [i]], eps[[i]], nu[[i]]) for i, one in enumerate(counters))
+
+
+def _joined(parts: Iterable[Rotation]) -> Rotation:
+    return Rotation(*map(np.hstack, zip(*parts, strict=True)))
+
+
+def _accuracy(system: Rotator, tolerance: float) -> float:
+    return float(np.clip(tolerance / _MARGIN, system.finest, _COARSEST))
+
+
+def _settled(
+    system: Rotator,
+    states: Array,
+    eps: Array,
+    nu: Array,
+    periods: int,
+    tolerance: float,
+    longest: int,
+) -> Rotation:
+    """The first window spans `periods` of the clock."""
+    accuracy = _accuracy(system, tolerance)
     ratios, speeds, doubts = np.full((3, len(nu)), np.inf)
     resting = np.zeros(len(nu), bool)
     lanes = np.arange(len(nu))  # those that have not settled
-    periods = max(math.ceil(_SHORTEST * max(1, nu.max() / system.omega)), waiting // 2)
-    most = max(4 * periods, longest * nu.max() / system.omega)
+    # A weak force takes long to lock, and meanwhile two short windows differ little.
+    swings = np.array([system.swing(one) for one in eps])
+    to_lock = nu / (2 * np.pi * np.where(swings > tolerance * system.omega, swings, np.inf))
+    usual = max(4 * periods, longest * nu.max() / system.omega)
+    most = np.clip(_LOCKING_TIMES * to_lock, usual, _IF_WEAK * usual)
     while lanes.size:
         ratio, spread, speed, states[:, lanes] = _window_means(
             system, states[:, lanes], eps[lanes], nu[lanes], periods, accuracy
@@ -197,13 +234,14 @@ def _rotation(system: Rotator, eps: Array, nu: Array, tolerance: float, longest:
         with np.errstate(invalid="ignore", divide="ignore"):
             change, kept = np.abs(ratio - ratios[lanes]), speed / speeds[lanes]
         # A motion that dies away has a steady frequency too, so its speed must settle as well.
-        steady = (change < tolerance * system.omega / nu[lanes]) | ~np.isfinite(ratio)
+        still_to_come = change * np.maximum(1, to_lock[lanes] / periods)
+        steady = (still_to_come < tolerance * system.omega / nu[lanes]) | ~np.isfinite(ratio)
         stopped = speed < _AT_REST
         resting[lanes] = stopped | (kept < _DYING)
         ratios[lanes], speeds[lanes], doubts[lanes] = ratio, speed, np.maximum(spread, change)
         periods *= 2
         in_doubt = change > _DOUBTFUL / 2 * system.omega / nu[lanes]
-        has_time = periods <= np.where(in_doubt, _OVERTIME * most, most)
+        has_time = periods <= np.where(in_doubt, _OVERTIME, 1) * most[lanes]
         lanes = lanes[has_time & ~stopped & ~(steady & (kept > _LASTING))]
     return Rotation(ratios, doubts, resting, states)
 
