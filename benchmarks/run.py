@@ -161,7 +161,8 @@ def machine():
 
 
 if __name__ == "__main__":
-    parts = [kernel, sampling, torus, terms, staircase, streaming, costs.oscillators]
+    parts = [kernel, sampling, torus, terms, staircase, streaming]
+    parts += [costs.oscillators, costs.variables, costs.neurons]
     print("| work | peer | our time, error | peer's time, error | ratio | target |")
     print("|---|---|---|---|---|---|")
     for part in parts:

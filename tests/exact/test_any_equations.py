@@ -129,3 +129,29 @@ def test_the_resolution_at_a_jump_is_stated_and_true():
     assert rec.sigma == pytest.approx(beyond, rel=0.1)
     assert (rec.full - series(0.1)).norm() < 0.1 * series.errors[2]
     assert (pc.solve_torus(osc, 0.1, 0.6).full - series(0.1)).norm() < 1e-6
+
+
+def laser(intensity, rate):
+    equations = {
+        "I": rate,
+        "G": f"g*(7.2 - G - G*{intensity})",
+        "Q": f"g*(5.8 - Q - 1.8*Q*{intensity})",
+    }
+    return pc.Oscillator(equations, {"G": "g*cos(psi)"}, {"I": 0.1, "G": 7, "Q": 5}, {"g": 0.04})
+
+
+def test_a_laser_whose_isochrons_run_along_its_pulse():
+    plain, logarithmic = laser("I", "(G - Q - 1)*I"), laser("exp(I)", "G - Q - 1")
+    one, other = (pc.taylor_series(osc, 0.618034 * osc.omega, 4) for osc in (plain, logarithmic))
+    assert one.sizes(1) == pytest.approx([0.355296, 1.889625, 19.81003, 291.06], rel=5e-5)
+    for k in range(1, 5):
+        assert (one[k] - other[k]).norm() < one.errors[k] + other.errors[k] < 1e-5 * one[k].norm()
+
+
+def test_thirty_filters_that_only_follow_change_nothing(vdp):
+    model = systems.van_der_pol()
+    model["equations"] |= {f"z{i}": f"{f'z{i - 1}' if i else 'x'} - z{i}" for i in range(30)}
+    model["start"] |= {f"z{i}": 0 for i in range(30)}
+    found, exact = (pc.taylor_series(osc, 0.6, 4) for osc in (pc.Oscillator(**model), vdp))
+    for k in range(2, 5):
+        assert (found[k] - exact[k]).norm() < 2 * found.errors[k] < 1e-3 * exact[k].norm()

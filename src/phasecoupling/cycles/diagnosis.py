@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..checks import Array
-from ..errors import BlowUpError, NoLimitCycleError
+from ..errors import BlowUpError, NoLimitCycleError, ResolutionError
 from ..formulas.vector_field import VectorField
 from .orbit import NEUTRAL, Orbit
 from .tracing import Trace
@@ -125,6 +125,13 @@ def is_periodic_in(
     return bool((np.abs(later - now) <= 1e-6 * np.abs(now).max(axis=1, keepdims=True)).all())
 
 
+def cannot_be_closed(period: float) -> ResolutionError:
+    return ResolutionError(
+        f"the motion repeats itself after {period:.6g}, but that orbit could not be closed",
+        "If its time scales are far apart, replace the fastest variable by its steady value",
+    )
+
+
 def what_was_seen(trace: Trace, names: tuple[str, ...]) -> NoLimitCycleError:
     """The search has run out of patience."""
     seen, advice = _drift(trace, names) or _course(trace, names)
@@ -153,7 +160,7 @@ def _course(trace: Trace, names: tuple[str, ...]) -> tuple[str, str]:
     count, values, duration = len(trace.swings[row]), trace.path[row], trace.times[-1]
     seen = (
         f"in the last {duration:.3g} units of time {names[row]} made {count} swings between "
-        f"{values.min():.4g} and {values.max():.4g}, and the motion did not repeat itself"
+        f"{values.min():.4g} and {values.max():.4g}, and did not settle on a cycle"
     )
     if count < _FEW_SWINGS:
         return seen + _towards_rest(trace, names), "If there is a cycle, start nearer to it"

@@ -25,11 +25,12 @@ _MAX_STEPS = {False: 2**22, True: 2**18}  # times variables: explicit, and impli
 _SWINGS_PER_PERIOD, _MAX_SWINGS = 128, 4000  # of the variable that has fewest
 _SWINGS_BEFORE_A_LEAP = 400  # after so many, a slow variable is moved to where it is heading
 _ATTEMPTS, _WITNESSES = 4, 3  # in each round: periods to try, and variables to take them from
-_REPEATS_WITHIN = 0.02  # in units of the size of the motion, as is the next
+_REPEATS_WITHIN = 0.02  # in units of the size of the motion, as are the next two
+_EXACTLY = 1e-6
 _GUESS_TOLERANCE = 1e-7
 _CONSTANT = 1e-6  # a variable that moves by less than this share has no size of its own
-_ROUNDING = 1e-9  # of what the inputs of a variable could add up to
-_PROBES = 16
+_ROUNDING = 1e-9
+_PROBES, _PEAK_NODES = 16, 1001
 
 
 def find_cycle(field: VectorField, start: Array, names: tuple[str, ...]) -> Orbit:
@@ -39,22 +40,31 @@ def find_cycle(field: VectorField, start: Array, names: tuple[str, ...]) -> Orbi
     state, scale = start, 1e-3 * np.where(start, np.abs(start), np.abs(start).max() or 1.0)
     field = replace(field, scale=scale)
     diagnosis.refuse_resting_start(field, state, names)
-    steps, widest = _FIRST_STEPS, np.zeros(len(state))
+    steps, widest, failures = _FIRST_STEPS, np.zeros(len(state)), 0
+    longest: Trace | None = None  # in time, so it has seen most
     longest_step = None  # set once the equations have proved stiff
     while True:
         try:
             trace = Trace.follow(field, state, steps, longest_step)
         except BlowUpError as error:
+            if longest_step and longest and longest.drifts.any():  # the steps outgrew a drift
+                raise diagnosis.what_was_seen(longest, names) from None
             raise diagnosis.why_it_blew_up(error, field, state, steps, names) from None
         state = trace.path[:, -1]
         widest = np.maximum(widest, np.ptp(trace.path, axis=1))
         field = replace(field, scale=_sizes(trace, widest))
         trace = replace(trace, field=field)
+        if not longest or trace.times[-1] > longest.times[-1]:
+            longest = trace
         diagnosis.refuse_fixed_point(field, state, np.maximum(widest, field.scale), names)
         counts = [len(one) for one in trace.swings if len(one) > 1]
         leap = max(counts, default=0) > _SWINGS_BEFORE_A_LEAP and bool(trace.drifts.any())
         if orbit := _close(trace, names, leap):
             return orbit
+        periods = [end - begin for begin, end, gap in _repeats(trace) if gap < _EXACTLY]
+        failures = failures + 1 if periods else 0
+        if failures > _ATTEMPTS // 2:
+            raise diagnosis.cannot_be_closed(periods[0])
         if trace.implicit or (steps >= _STEPS_BEFORE_IMPLICIT and trace.is_stiff()):
             longest_step = trace.times[-1]
             if not trace.implicit:
@@ -67,7 +77,7 @@ def find_cycle(field: VectorField, start: Array, names: tuple[str, ...]) -> Orbi
             or steps >= patience
             or len(trace.times) < steps / 2
         ):
-            raise diagnosis.what_was_seen(trace, names)
+            raise diagnosis.what_was_seen(longest, names)
         steps *= 2
 
 
@@ -77,13 +87,16 @@ def _sizes(trace: Trace, widest: Array) -> Array:
     moves = extent > _CONSTANT * np.maximum(widest, level)
     sizes = np.where(moves, extent / 2, np.maximum(widest, level))
     sizes = np.where(field.angles, np.minimum(sizes, 1.0), sizes)
-    # A variable whose inputs cancel holds only rounding, and must not be measured by that.
+    # A variable whose inputs cancel holds only rounding. So its size is at least a tiny share of
+    # what they could add up to, and of what it takes to affect another variable.
+    sizes = np.where(sizes > 0, sizes, field.scale)
     probes = trace.late[:, :: 1 + trace.late.shape[1] // _PROBES]
-    slopes = np.nan_to_num(np.abs(field.linearised(probes)[1])).mean(axis=0)
-    inputs = field.scale * (slopes @ (sizes / field.scale))
-    rate = max(np.abs(np.linalg.eigvals(slopes)).max(), 1 / trace.times[-1])
-    sizes = np.maximum(sizes, _ROUNDING * inputs / rate)
-    return np.where(sizes > 0, sizes, field.scale)
+    slopes = np.nan_to_num(np.abs(replace(field, scale=sizes).linearised(probes)[1])).mean(axis=0)
+    slopes /= max(np.abs(np.linalg.eigvals(slopes)).max(), 1 / trace.times[-1])
+    np.fill_diagonal(slopes, 0)
+    inputs, effect = slopes.sum(axis=1), slopes.max(axis=0)
+    to_matter = np.divide(1, effect, out=np.zeros_like(effect), where=effect > 0)
+    return sizes * np.maximum(1, _ROUNDING * np.maximum(inputs, to_matter))
 
 
 def _repeats(trace: Trace) -> Iterator[tuple[float, float, float]]:
@@ -169,12 +182,14 @@ def _from_phase_zero(orbit: Orbit) -> Orbit:
     marker = int((ranges > _CONSTANT * orbit.field.scale).argmax())
     values, nodes = orbit.states[marker], orbit.mesh.nodes
     if orbit.winding[marker]:
-        if marker == orbit.marker:
-            return orbit
         zero = nodes[np.abs(wrapped_difference(values)).argmin()]
-    elif marker == orbit.marker and values.max() < values[-1] + _CONSTANT * ranges[marker]:
+        is_in_place = True
+    else:  # Newton's method cannot feel the peak of a very stiff variable, so look between nodes
+        around = nodes[values.argmax()] + np.diff(nodes).max() * np.linspace(-1, 1, _PEAK_NODES)
+        heights = orbit.at(around)[marker]
+        zero = around[heights.argmax()]
+        is_in_place = heights.max() < values[-1] + _CONSTANT * ranges[marker] / 10
+    if is_in_place and marker == orbit.marker:
         return orbit
-    else:
-        zero = nodes[values.argmax()]
     shifted = _meshed(orbit.field, lambda phi: orbit.at(phi + zero), orbit.period, marker)
     return shifted.closed() or shifted

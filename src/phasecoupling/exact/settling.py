@@ -21,7 +21,6 @@ from .sides import OUTER_SHARE, Side, sides_at
 _SETTLED, _SETTLED_IF_COSTLY = 5e-6, 3e-4  # relative errors: enough to stop,
 _ACCEPTED, _ACCEPTED_IF_COSTLY = 1e-3, 1e-2  # and the most that a result may have
 _CROWDED = 1e-3  # so much in the outer harmonics is too much, whatever the mesh
-_FIRST_LEVEL_OF_FIT = -1  # it takes no derivatives, so a coarser mesh will do
 _ZERO = 1e-8  # a term this far below its natural size, and within its error, is zero
 _ROUNDING = 1e-12
 _FOURIER_TOLERANCE = 1e-10
@@ -92,7 +91,7 @@ def _refine(
 ) -> list[list[_Term]]:
     """For each side and order, the term from the mesh on which it changed least."""
     harmonics = _first_harmonics(system, order)
-    level = _FIRST_LEVEL_OF_FIT if route is terms_by_fit else 0
+    level = 0
     previous: list[list[_Term]] = []
     history: list[list[list[_Term]]] = []  # [mesh][side][order]
     while True:
