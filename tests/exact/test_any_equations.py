@@ -155,3 +155,12 @@ def test_thirty_filters_that_only_follow_change_nothing(vdp):
     found, exact = (pc.taylor_series(osc, 0.6, 4) for osc in (pc.Oscillator(**model), vdp))
     for k in range(2, 5):
         assert (found[k] - exact[k]).norm() < 2 * found.errors[k] < 1e-3 * exact[k].norm()
+
+
+def test_a_torus_that_is_out_of_reach_is_not_called_broken():
+    flux = {"flux": "x^2*(0.002 + y)/(1 + y)"}
+    equations = {"x": "0.1*(0.2 - flux)", "y": "flux - 0.5*sqrt(y)"}
+    osc = pc.Oscillator(equations, {"x": "cos(psi)"}, {"x": 2, "y": 0.1}, definitions=flux)
+    with pytest.raises(pc.NoTorusError, match="equations are undefined") as caught:
+        pc.solve_torus(osc, 0.0018, 0.618 * osc.omega)
+    assert "broken" not in str(caught.value)

@@ -39,9 +39,10 @@ def _decay(slopes: Array) -> float:
 def terms_by_fit(sides: list[Side], level: int, order: int) -> list[list[Array]]:
     """Q_1 ... Q_order on the grid of each side."""
     count, wanted = _DESIGNS[order > 4]
-    wanted *= _SHRINKING**level
+    wanted *= _SHRINKING ** (level - 1)
     points = chebyshev.chebpts1(count)
-    reach = 2 * wanted * sides[0].system.eps_scale
+    system = sides[0].system
+    reach = 2 * wanted * system.omega / (system.sensitivity or 1.0)  # it shrinks below if it must
     for _ in range(_ATTEMPTS):
         try:
             slopes = _slopes(sides, reach * points, order)

@@ -46,6 +46,10 @@ class Diverged(Exception):
     """Newton's method made no progress from this guess, or has become too costly."""
 
 
+class Undefined(Diverged):
+    """It tried points at which the equations are undefined."""
+
+
 @dataclass
 class Budget:
     """The work that GMRES may still do, in numbers that pass through the preconditioner."""
@@ -141,7 +145,7 @@ class Surface:
 
         right = flattened([equation.residual for equation in self.equations])
         if not np.isfinite(right).all():
-            raise Diverged
+            raise Undefined
         matrix = LinearOperator((ends[-1], ends[-1]), response, dtype=float)
         # One long cycle: restarted GMRES stalls once the phase runs backwards on part of the torus.
         length = min(_KRYLOV_LENGTH, _KRYLOV_NUMBERS // ends[-1])

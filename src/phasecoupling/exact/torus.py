@@ -18,7 +18,7 @@ from ..models.equation_system import EquationSystem
 from ..models.pair import Pair, require_full_system
 from ..models.stuart_landau import StuartLandau
 from ..sync.rotation import refuse_if_at_rest
-from .invariance import Budget, Diverged, Surface, require_small
+from .invariance import Budget, Diverged, Surface, Undefined, require_small
 from .sides import OUTER_SHARE, Side, sides_at
 from .stuart_landau_torus import ROUGH, stuart_landau_torus
 from .true_phase import Resampled, TruePhases, true_phases
@@ -26,6 +26,7 @@ from .true_phase import Resampled, TruePhases, true_phases
 _STUART_LANDAU_TOLERANCE = 1e-11
 _NEEDED, _HOPED_FOR = 1e-4, (1e-5, 1e-6, 1e-7, 1e-9)  # the default tolerances for other models
 _WORK, _EXTRA_WORK = 5e7, 8e6  # see Budget: about a minute's worth, and a few seconds'
+_FEWEST_STEPS = 100  # of GMRES, that a torus of two spiking neurons would take
 _FIRST_HARMONICS = 6  # beyond those of the coupling itself
 _SMALLEST_STRIDE = 0.03  # relative to the eps that has been reached
 _REFINEMENTS = 8
@@ -123,6 +124,12 @@ def _follow(system: EquationSystem, eps: float, nu: float, budget: Budget) -> Su
     )
     try:
         surface = Surface.uncoupled([require_small(side) for side in sides])
+        if (
+            system.free_periods
+            and system.is_costly
+            and _FEWEST_STEPS * sum(y.size for y in surface.y) > budget.left
+        ):
+            raise Diverged
     except Diverged:
         raise ResolutionError(
             "the torus would need too large a grid: the model is too stiff, too sharp in both "
@@ -135,19 +142,29 @@ def _follow(system: EquationSystem, eps: float, nu: float, budget: Budget) -> Su
         try:
             surface = surface.scaled_to(target).resolved(ROUGH, budget)
             stride *= 1.5
-        except Diverged:
+        except Diverged as failure:
             stride = (target - surface.eps) / 2
-            if budget.left < 0 or stride < max(
-                _SMALLEST_STRIDE * surface.eps, 1e-3 * system.eps_scale
-            ):
-                raise NoTorusError(
-                    f"no smooth torus was found at eps = {eps:g}, nu = {nu:g}: it could be "
-                    f"followed only to eps = {surface.eps:.3g}"
-                    + (" with the work allowed" if budget.left < 0 else ""),
-                    "Beyond that it may have broken up, or be out of reach of this method. Try a "
-                    "smaller eps, or reconstruct",
-                ) from None
+            shortest = max(_SMALLEST_STRIDE * surface.eps, 1e-3 * system.eps_scale)
+            if budget.left < 0 or stride < shortest:
+                raise _not_reached(eps, nu, surface.eps, failure, budget) from None
     return surface
+
+
+def _not_reached(
+    eps: float, nu: float, reached: float, failure: Diverged, budget: Budget
+) -> NoTorusError:
+    """Newton's method cannot tell whether a torus exists."""
+    seen = f"no smooth torus was found at eps = {eps:g}, nu = {nu:g}: it could be followed only "
+    seen += f"to eps = {reached:.3g}"
+    if isinstance(failure, Undefined):
+        return NoTorusError(
+            f"{seen}, where Newton's method tried points at which the equations are undefined",
+            "reconstruct does not need them",
+        )
+    return NoTorusError(
+        f"{seen} with the work allowed" if budget.left < 0 else seen,
+        "Whether it has broken up there, or is only too hard to find, reconstruct can tell",
+    )
 
 
 def _finished(model: Model | Pair, surface: Surface, reached: float) -> list[Torus]:
