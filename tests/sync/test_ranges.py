@@ -71,3 +71,9 @@ def test_a_series_has_one_range_or_none(osc):
     assert (found.low, found.high) == pytest.approx((0.608, 1.325), abs=1e-3)
     assert found.ends == ("saddle-node", "saddle-node")
     assert pc.locking_ranges(series, 0.7, 1, 2) == pc.locking_ranges(osc, 0) == []
+
+
+def test_a_window_far_away_is_no_part_of_the_interval(osc):
+    window, tongue = pc.locking_ranges(osc, 0.75, 1, 3)
+    assert pc.locking_interval(osc, 0.75, 1, 3) == pytest.approx((tongue.low, tongue.high))
+    assert pc.frequency_ratio(osc, 0.75, (window.low + window.high) / 2) == pytest.approx(3)

@@ -29,6 +29,10 @@ def locking_ranges(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> list[
     "change of turns" (the orbit goes on, with another m), "jump" (too abrupt to be told) or "open"
     (it goes on beyond a factor of 16 from the resonance, where the search stops).
     """
+    return _ranges(model, eps, n, m, afar=True)
+
+
+def _ranges(model: AnyModel, eps: float, n: int, m: int, afar: bool) -> list[LockingRange]:
     model, eps = require_model(model), checks.non_negative("eps", eps)
     n, m = checks.resonance(n, m)
     n, m = n // math.gcd(n, m), m // math.gcd(n, m)
@@ -39,7 +43,7 @@ def locking_ranges(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> list[
     else:
         found = [
             LockingRange(low.orbit.nu, high.orbit.nu, (low.kind, high.kind))
-            for low, high in stable_ranges(model.system, eps, n, m)
+            for low, high in stable_ranges(model.system, eps, n, m, afar)
         ]
     return [one for one in found if one.high - one.low >= NARROWEST * one.high]
 
@@ -47,10 +51,11 @@ def locking_ranges(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> list[
 def locking_interval(model: AnyModel, eps: float, n: int = 1, m: int = 1) -> tuple[float, float]:
     """(nu_low, nu_high), between which n phi - m psi stays bounded, so that Omega / nu = m / n.
 
-    It is the one range of `locking_ranges`. Raises `NoTongueError` if there is none, if there are
-    several, or if it does not end in saddle-nodes.
+    It is the range of `locking_ranges` at the resonance; separate windows far from it are not
+    sought. Raises `NoTongueError` if there is none, if it is in pieces, or if it does not end in
+    saddle-nodes.
     """
-    ranges, where = locking_ranges(model, eps, n, m), f"{n}:{m} tongue at eps = {eps:g}"
+    ranges, where = _ranges(model, eps, n, m, afar=False), f"{n}:{m} tongue at eps = {eps:g}"
     if eps == 0:
         raise NoTongueError("without a force (eps = 0) there is no tongue")
     if not ranges:

@@ -45,8 +45,11 @@ class End(NamedTuple):
 Range = tuple[End, End]
 
 
-def stable_ranges(system: System, eps: float, n: int, m: int) -> list[Range]:
-    """Orbits are continued in nu, until simulations find none that lies outside the ranges."""
+def stable_ranges(system: System, eps: float, n: int, m: int, afar: bool = True) -> list[Range]:
+    """Orbits are continued in nu, until simulations find none that lies outside the ranges.
+
+    Without `afar`, they look only near the ranges that the search at the resonance has found.
+    """
     shooting, curves = Shooting(system, eps, n, m), Curves()
     centre = shooting.centre
     system.require_affordable(system.transient + _USUAL_RADIANS * n / centre, eps, centre)
@@ -59,8 +62,8 @@ def stable_ranges(system: System, eps: float, n: int, m: int) -> list[Range]:
         _follow(curves, guess)
     # Under a gentle force, a closed curve round the torus leaves no room for orbits far away.
     gentle = curves.complete and eps < _GENTLE * system.eps_scale
-    far = np.empty(0) if gentle else centre * _FAR
     ranges = _ranges(curves)
+    far = np.empty(0) if gentle or (ranges and not afar) else centre * _FAR
     for _ in range(_ROUNDS):
         known = len(curves.steps)
         for point in _outside(shooting, ranges, far, patient=not curves.complete):
