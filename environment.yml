@@ -9,6 +9,7 @@ dependencies:
   - pip
   - distributed>=2024.8
   - editables>=0.5
+  - filelock>=3.25
   - hatchling>=1.27
   - ipykernel>=6.29
   - ipython>=8.24
@@ -26,6 +27,7 @@ dependencies:
   - numpy>=2.0
   - papermill>=2.6
   - psutil>=5.9
+  - pypdfium2>=4.30
   - pytest>=8.3
   - pytest-xdist>=3.6.1
   - pillow>=10.3
@@ -33,6 +35,7 @@ dependencies:
   - ruff>=0.6
   - scipy>=1.14
   - sympy>=1.13
+  - tqdm>=4.66
   - types-pyyaml>=6.0
   - pip:
       - -e .

@@ -12,6 +12,9 @@
 # weak-force answer, and finds the force at which that answer starts to fail. You need to know
 # ordinary differential equations and Fourier series, and nothing of the paper. It makes the figures
 # `extra_phase` and `extra_forced_motion`.
+#
+# To see it all move first, open [the explorer](../docs/explorer/index.html) in your browser. Keep
+# [the page of symbols](../docs/symbols.md) at hand.
 
 # %%
 import numpy as np
@@ -323,16 +326,39 @@ report.finding(f"At ε = {eps:g} it is {first_order_error(eps):.1%}.")
 # [Notebook 02](02_reconstruction.ipynb) goes on to measure $Q_\mathrm{nlin}$.
 #
 # **Reference.** M. Rosenblum and A. Pikovsky, *Nonlinear phase coupling functions: a numerical
-# study* (2019), sections 2 and 3.
+# study* (2019), sections 2 and 3. [Search for it on
+# arXiv](https://arxiv.org/search/?query=Nonlinear+phase+coupling+functions&searchtype=title).
 #
 # ## Things to try
 #
-# Type these in a terminal, after `source .venv/bin/activate`. Each writes its figures and a copy of
-# the notebook into a new folder in `runs/`. Or change the parameters above, and run all cells.
+# Guess first. Then type the command in a terminal, after `source .venv/bin/activate`. It writes its
+# figures and a copy of the notebook into a new folder in `runs/`. Or change the parameters above,
+# and run all cells; but if you save them, they become the defaults of these commands.
 #
-# 1. **Bend the isochrons.** `phasecoupling run 01 --set alpha=1 eta=2` keeps $\omega = 1$. The
-#    isochrons become spirals, and the PRC shifts by an eighth of a turn and grows by $\sqrt2$.
-# 2. **Stiffen the cycle.** With `phasecoupling run 01 --set mu=4` the same force hardly changes the
-#    radius. The error of first order at $\varepsilon = 0.4$ falls from 11 % to about 1 %.
-# 3. **Lock it.** `phasecoupling run 01 --set nu=1` lies inside the tongue. The torus in panel (a)
-#    is replaced by one closed curve, because the trajectory now repeats itself.
+# **1. Bend the isochrons.** What becomes of the isochrons and of the PRC if the frequency depends
+# on the amplitude? `phasecoupling run 01 --set alpha=1 eta=2` keeps $\omega = 1$.
+#
+# <details><summary>Answer</summary>
+#
+# The isochrons become spirals, and the PRC shifts by an eighth of a turn and grows by $\sqrt2$.
+#
+# </details>
+#
+# **2. Stiffen the cycle.** First order is 11 % off at $\varepsilon = 0.4$. Will a cycle that
+# attracts four times as strongly make that better or worse, and by how much? Try
+# `phasecoupling run 01 --set mu=4`.
+#
+# <details><summary>Answer</summary>
+#
+# The same force now hardly changes the radius, and the error falls to about 1 %.
+#
+# </details>
+#
+# **3. Lock it.** What is left of the torus in panel (a) inside the tongue? Try
+# `phasecoupling run 01 --set nu=1`.
+#
+# <details><summary>Answer</summary>
+#
+# One closed curve, because the trajectory now repeats itself.
+#
+# </details>

@@ -412,9 +412,22 @@ report.finding(f"For μ ≥ {half:g} the norm falls as μ^{line[0]:.2f}.")
 #
 # ## Things to try
 #
-# 1. **Save on samples.** `phasecoupling run 02 --set samples=1e5` takes a hundredth of the data.
-#    Fig 1 looks the same, and $\sigma$ at $\varepsilon = 0.55$ hardly changes: the blur of the
-#    kernel sets the error, not the number of samples.
-# 2. **Force near the resonance.** With `phasecoupling run 02 --set nu=0.8 samples=1e6` the
-#    oscillator locks 1:1 from $\varepsilon = 0.4$ on. Those cases are skipped, and Fig 1 shows the
-#    strongest force that is left.
+# **1. Save on samples.** How much does $\sigma$ grow with a hundredth of the data? Try
+# `phasecoupling run 02 --set samples=1e5`.
+#
+# <details><summary>Answer</summary>
+#
+# Hardly at all at $\varepsilon = 0.55$, and Fig 1 looks the same. The blur of the kernel sets the
+# error, not the number of samples.
+#
+# </details>
+#
+# **2. Force near the resonance.** Up to which strength can $Q$ be measured at $\nu = 0.8$? Estimate
+# it from the tongue of notebook 01, and try `phasecoupling run 02 --set nu=0.8 samples=1e6`.
+#
+# <details><summary>Answer</summary>
+#
+# The averaged tongue reaches $\omega - \varepsilon/2$, and indeed the oscillator locks 1:1 from
+# $\varepsilon = 0.4$ on. Those cases are skipped, and Fig 1 shows the strongest force that is left.
+#
+# </details>

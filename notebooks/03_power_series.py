@@ -195,9 +195,22 @@ report.finding(f"They give Q to {gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps
 #
 # ## Things to try
 #
-# 1. **Fit only weak forces.** With `phasecoupling run 03 --set "eps_values=[0.05,0.1,0.15,0.2]"`
-#    the higher orders matter less. The norm of $Q_4$ falls from 0.56 to 0.18, much nearer to the
-#    0.14 of the true Taylor term.
-# 2. **Stiffen the cycle.** `phasecoupling run 03 --set mu=2` makes every strength effectively
-#    weaker. The second order now leads over the whole range, and $\gamma$ is over a hundred times
-#    smaller.
+# **1. Fit only weak forces.** The fitted $Q_4$ has the norm 0.56, and the true Taylor term 0.14. Do
+# fewer data bring it nearer, or take it further away? Try
+# `phasecoupling run 03 --set "eps_values=[0.05,0.1,0.15,0.2]"`.
+#
+# <details><summary>Answer</summary>
+#
+# Much nearer: its norm falls to 0.18, because the higher orders matter less under weak forces.
+#
+# </details>
+#
+# **2. Stiffen the cycle.** Does the fourth order still overtake the second if the cycle attracts
+# twice as strongly? Try `phasecoupling run 03 --set mu=2`.
+#
+# <details><summary>Answer</summary>
+#
+# No. Every strength is effectively weaker, so the second order leads over the whole range, and
+# $\gamma$ is over a hundred times smaller.
+#
+# </details>

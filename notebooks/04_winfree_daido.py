@@ -300,8 +300,22 @@ for m in diagonal:
 #
 # ## Things to try
 #
-# 1. **Weaken the force.** With `phasecoupling run 04 --set eps_winfree=0.1` the bands of Fig 5
-#    shrink almost to the first-order curve. The distance from a product is under a quarter of what
-#    it was, since it grows in proportion to $\varepsilon$.
-# 2. **Average inside the tongue.** `phasecoupling run 04 --set nu_daido=0.9` locks the oscillator
-#    1:1. The samples of Fig 6(a) collapse on to one closed curve, and both averages are refused.
+# **1. Weaken the force.** With which power of $\varepsilon$ does the distance from a product
+# vanish? Try `phasecoupling run 04 --set eps_winfree=0.1`.
+#
+# <details><summary>Answer</summary>
+#
+# With the first: a quarter of the force leaves just under a quarter of the distance. The bands of
+# Fig 5 shrink almost to the first-order curve.
+#
+# </details>
+#
+# **2. Average inside the tongue.** Averaging is meant for a force near the resonance. What do the
+# samples of Fig 6(a) look like still nearer? Try `phasecoupling run 04 --set nu_daido=0.9`.
+#
+# <details><summary>Answer</summary>
+#
+# The oscillator locks 1:1. The samples collapse on to one closed curve, and both averages are
+# refused.
+#
+# </details>

@@ -6,10 +6,11 @@
 # stronger rhythms it will follow. We take the series of [notebook 03](03_power_series.ipynb) and
 # the averages of [notebook 04](04_winfree_daido.ipynb), use them at strengths and frequencies at
 # which they were not measured, and compare with the full equations. This follows section 6 of the
-# paper, and makes **Figs 7 and 8**.
+# paper, and makes **Figs 7 and 8** and `extra_gain`.
 
 # %%
 import numpy as np
+from scipy.integrate import solve_ivp
 
 import phasecoupling as pc
 from phasecoupling.notebook import Positive, Report, Samples, Values, listed
@@ -109,17 +110,55 @@ draw.staircase(frequencies, ratios, eps_staircase, zoom=low_frequencies)
 # loses phase and a start a little behind gains it: that orbit is stable. Where $D$ rises through
 # zero, the orbit is unstable.
 #
-# Raising $\nu$ leaves less time for the phase to advance, and so lowers the whole graph of $D$. The
-# two zeros slide together, meet where the maximum of $D$ just touches zero, and are gone. Lowering
-# $\nu$ does the same at the minimum. Such a collision of a stable and an unstable orbit is a
-# *saddle-node bifurcation*; in the full system the unstable orbit still attracts in the radial
-# direction, which makes it a saddle. So the borders of a step are the frequencies at which
+# Here is $D$ for first order and the 1:1 step, from SciPy's integrator.
+
+# %%
+starts = np.linspace(0, 2 * np.pi, 1001)
+q = eps_staircase * osc.first_order
+
+
+def excess(nu):
+    def speed(t, phi):
+        return osc.omega + q(phi, nu * t)
+
+    ends = solve_ivp(speed, (0, 2 * np.pi / nu), starts, "DOP853", rtol=1e-9, atol=1e-9).y[:, -1]
+    return ends - starts - 2 * np.pi
+
+
+# %% [markdown]
+# `pc.locking_interval` gives the two ends of that step. We take a frequency in its middle, one just
+# inside its right end, and one beyond. Follow the two zeros from panel to panel.
+
+# %%
+left, right = pc.locking_interval(first_order, eps_staircase)
+places = {"middle": 0.5, "near the end": 0.96, "beyond": 1.3}  # in widths, from the left end
+shown = {name: excess(left + place * (right - left)) for name, place in places.items()}
+across = {nu: excess(nu) for nu in np.linspace(0.85 * left, 1.2 * right, 25)}
+draw.sliding_gain(starts, shown, across, (left, right))
+
+# %% [markdown]
+# *$D$ slides through zero.* Raising $\nu$ leaves less time for the phase to advance, and so lowers
+# the whole graph. (a) Inside the step there are two orbits. (b) They slide together, (c) and are
+# gone once the maximum of $D$ has sunk below zero. Lowering $\nu$ does the same at the minimum. (d)
+# So the step is where the range of $D$ contains zero.
+#
+# Such a collision of a stable and an unstable orbit is a *saddle-node bifurcation*; in the full
+# system the unstable orbit still attracts in the radial direction, which makes it a saddle. The
+# borders of a step are thus the frequencies at which
 #
 # $$\min D = 0 \qquad\text{and}\qquad \max D = 0 .$$
 #
-# `pc.locking_interval` solves these two equations. For the full system it follows the periodic
-# orbits themselves as $\nu$ changes, to the two points at which they collide. Given two lists, the
-# scan tries every combination, so that `steps["first order", 3]` is a pair of borders.
+# `pc.locking_interval` has solved these two equations in its own way. SciPy must agree, as far as
+# the spacing of our starts allows.
+
+# %%
+touching = excess(left).min(), excess(right).max()
+report.check("D just touches zero at both borders", touching, 0.01)
+
+# %% [markdown]
+# For the full system the same function follows the periodic orbits themselves as $\nu$ changes, to
+# the two points at which they collide. Given two lists, the scan tries every combination, so that
+# `steps["first order", 3]` is a pair of borders.
 
 
 # %%
@@ -339,8 +378,21 @@ report.finding(f"The 1:1 tongue at ε = {eps_daido:g}: {compared[1]}.")
 #
 # ## Things to try
 #
-# 1. **Fit on the other side.** `phasecoupling run 05 --set nu=1.47` measures the series to the
-#    right of the 1:1 step. It now finds the right border to about 0.01, and is worse at the narrow
-#    steps instead.
-# 2. **Stay within the fitted range.** With `phasecoupling run 05 --set eps_staircase=0.4` the three
-#    staircases nearly coincide, and the 1:2 and 1:3 steps are almost too narrow to see.
+# **1. Fit on the other side.** Which borders does the series get right if it is measured to the
+# right of the 1:1 step? Try `phasecoupling run 05 --set nu=1.47`.
+#
+# <details><summary>Answer</summary>
+#
+# It now finds the right border to about 0.01, and is worse at the narrow steps instead.
+#
+# </details>
+#
+# **2. Stay within the fitted range.** How much of the difference between the three models is left
+# at a strength that was measured, and what becomes of the narrow steps? Try
+# `phasecoupling run 05 --set eps_staircase=0.4`.
+#
+# <details><summary>Answer</summary>
+#
+# The three staircases nearly coincide, and the 1:2 and 1:3 steps are almost too narrow to see.
+#
+# </details>

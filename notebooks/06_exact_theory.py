@@ -315,6 +315,30 @@ draw.border_errors(true, predicted)
 # is twenty times better than the paper's fit, and higher orders go on improving. Near the frequency
 # of the fit a low order need not win, because the fitted terms absorb part of the higher orders.
 #
+# But look at the 1:3 tongue: first order beats order 16 at its left border, and order 4 does at its
+# right. Order 16 is not at its best here, since 0.7 is close to the radius 0.75, and twelve more
+# orders shrink a term only by $(0.7/0.75)^{12} \approx 0.4$. And the figure hides that an error has
+# a sign. Let us print it, at a weaker and at a stronger force too.
+
+
+# %%
+def signed_errors(model, eps):
+    ends = pc.locking_interval(models[model], eps, 1, 3)
+    return np.subtract(ends, pc.locking_interval(osc, eps, 1, 3))
+
+
+nearby = eps_staircase * np.array([0.8, 0.93, 1, 1.07])
+signed = report.scan(signed_errors, model=["first order", "order 4", "order 16"], eps=nearby)
+rows = []
+for (model, eps), (left, right) in signed.items():
+    rows.append([model, f"{eps:.2f}", f"{left:+.5f}", f"{right:+.5f}"])
+table(["model", "ε", "error of the left 1:3 border", "of the right"], rows)
+
+# %% [markdown]
+# Both winners change sign just below $\varepsilon = 0.7$: there the terms that they leave out
+# happen to cancel. At the weakest and at the strongest force in the table, order 16 is the best at
+# both borders. So one small error at one strength says little about a model.
+#
 # The Taylor series of order 4 differs from the paper's fit in two ways: it is rebuilt, and its
 # terms are others. To test the paper's explanation alone, we repeat its own kind of fit, on the
 # exact $Q$, at the frequency of the border that it missed.
@@ -429,8 +453,8 @@ strength = 0, 0.6 * strong, strong  # lowest, first and highest
 sliders = explore(torus_at, eps=strength, nu=(0, nu, 2 * osc.omega), alpha=(-1.5, alpha, 1.5))
 
 # %% [markdown]
-# *The whole coupling function, its nonlinear part, and its spectrum.* Without a running notebook,
-# this is a still picture for the first position of the sliders.
+# *The whole coupling function, its nonlinear part, and its spectrum.* Until you run the cell, this
+# is a still picture for the first position of the sliders.
 #
 # ## The paper's claims
 #
@@ -562,8 +586,23 @@ report.finding(
 #
 # ## Things to try
 #
-# 1. **Enter the main tongue.** `phasecoupling run 06 --set nu=0.9 eps_locked=0.4` shows a torus
-#    with an orbit that crosses the square only once. The paper's fit now has only the weakest
-#    forces to work with, and comes much nearer to the Taylor terms.
-# 2. **Break the torus.** `phasecoupling run 06 --set eps_locked=0.8` lies in the hatched region.
-#    The solver says how far it could follow the torus, and that one figure stays empty.
+# **1. Enter the main tongue.** How often does a 1:1 orbit cross the square? And is the paper's fit
+# nearer to the Taylor terms when most of its strengths lock? Try
+# `phasecoupling run 06 --set nu=0.9 eps_locked=0.4`.
+#
+# <details><summary>Answer</summary>
+#
+# The orbit crosses it only once. The fit now has only the weakest forces to work with, and so comes
+# much nearer to the Taylor terms.
+#
+# </details>
+#
+# **2. Break the torus.** Find $\varepsilon = 0.8$, $\nu = 0.3$ on the map. What can the solver say
+# there? Try `phasecoupling run 06 --set eps_locked=0.8`.
+#
+# <details><summary>Answer</summary>
+#
+# The point lies in the hatched region. The solver says how far it could follow the torus, and that
+# one figure stays empty.
+#
+# </details>

@@ -10,7 +10,9 @@
 #
 #     phasecoupling run 07 --params my_model.yaml
 #
-# An XPPAUT `.ode` file will do too. The notebook makes `extra_own_cycle`, `extra_own_coupling`,
+# An XPPAUT `.ode` file will do too. A file is the better place for your model: if you save it in
+# the cell below, it becomes the default, in the exercises as well. The notebook makes
+# `extra_own_cycle`, `extra_phase_near_cycle`, `extra_displacement`, `extra_own_coupling`,
 # `extra_own_tongue` and `extra_own_ranges`; and, with its default parameters, `extra_examples`.
 
 # %%
@@ -19,6 +21,7 @@ import numpy as np
 import phasecoupling as pc
 from phasecoupling.notebook import EXAMPLES, Automatic, Formulas, Names, Numbers, Order, Report
 from phasecoupling.notebook.draw import other_oscillators as draw
+from phasecoupling.notebook.draw import taylor_terms as draw_terms
 from phasecoupling.notebook.tables import at_most, listed, table
 
 # %% tags=["parameters"]
@@ -75,10 +78,11 @@ print(f"eps = {strength:g}, nu = {frequency:g}")
 # ends up with. So `osc.phase` follows it without force, and looks. The gradient of $\Phi$ on the
 # cycle is the PRC, now a vector $Z(\varphi)$ with one entry for a kick in each variable.
 #
-# The PRC needs no kicks, though. A small displacement $y$ from the cycle obeys $\dot y = Jy$, where
-# $J$ is the Jacobian of $F$. It shifts the phase by $Z \cdot y$, and that shift must stay constant.
-# So $\dot Z = -J^TZ$, the *adjoint equation*, which `osc.prc` solves. As in notebook 01, we check
-# it by kicking the first variable both ways, and waiting for a few whole periods.
+# The PRC needs no kicks, though. A small displacement $\delta$ from the cycle obeys
+# $\dot\delta = J\delta$, where $J$ is the Jacobian of $F$. It shifts the phase by $Z \cdot \delta$,
+# and that shift must stay constant. So $\dot Z = -J^TZ$, the *adjoint equation*, which `osc.prc`
+# solves. As in notebook 01, we check it by kicking the first variable both ways, and waiting for a
+# few whole periods.
 
 
 # %%
@@ -103,10 +107,11 @@ isochrons = osc.isochrons(np.linspace(0, 2 * np.pi, 20, endpoint=False))
 draw.cycle_and_response(osc, force, isochrons)
 
 # %% [markdown]
-# *The cycle and its response.* (a) The dot marks $\varphi = 0$. The isochrons are equally spaced in
-# time, so they crowd where the motion is slow, and a fast stretch such as a spike has few. With
-# more than two variables, each line is a cut through an isochron, along which only the first two
-# vary. (b) The PRC for a kick in each variable that the force acts on.
+# *The cycle and its response.* (a) The arrows give the direction, and the numbers the phase. The
+# dots and the isochrons are equally spaced in time, so they crowd where the motion is slow, and a
+# fast stretch such as a spike has few. With more than two variables, each line is a cut through an
+# isochron, along which only the first two vary. (b) The PRC for a kick in each variable that the
+# force acts on.
 #
 # ## The Taylor terms
 #
@@ -114,55 +119,142 @@ draw.cycle_and_response(osc, force, isochrons)
 #
 # $$\dot\varphi = \omega + \varepsilon\,\nabla\Phi(X) \cdot G(X, \psi).$$
 #
-# To turn this into a function of the two phases we need two things that notebook 06 had for free or
-# nearly so: the phase off the cycle, and the torus. Both can be had as power series.
+# To turn this into a function of the two phases we must know where the state is, and what the phase
+# looks like there. Both can be had as power series, in three steps.
 #
-# **First, the phase near the cycle.** Expand it in the displacement $y$ from the point
-# $c(\varphi)$:
+# We take each step twice: in general, and by hand for the paper's oscillator, where we know the
+# answer. Its state is the complex number $A$, its cycle is $c = R_0e^{i\varphi}$, and its force is
+# $G = \cos\psi$. For the pictures we take $\mu = \omega = 1$, and bend the isochrons with
+# $\alpha = 1$.
 #
-# $$\Phi(c(\varphi) + y) = \varphi + P_1 + P_2 + \dots, \qquad P_1 = Z \cdot y ,$$
+# ### First step: the phase near the cycle
 #
-# where $P_k$ is a polynomial of degree $k$ in $y$, with coefficients that depend on $\varphi$. The
-# phase must grow uniformly, $\nabla\Phi \cdot F = \omega$. Expand $F$ in the same way, with terms
-# $F_m$ of degree $m$, and collect degree $k$:
+# Expand the phase in the displacement $\delta$ from a point of the cycle:
 #
-# $$\omega\,\partial_\varphi P_k + \nabla P_k \cdot Jy = -\sum_{j<k} \nabla P_j \cdot F_{k-j+1}.$$
+# $$\Phi(c(\varphi) + \delta) = \varphi + P_1(\delta) + P_2(\delta) + \dots$$
+#
+# Each $P_k$ is a polynomial of degree $k$, with coefficients that depend on $\varphi$. The first is
+# the PRC, $P_1 = Z \cdot \delta$.
+#
+# **By hand.** The phase of notebook 01 can be written
+# $\Phi = \mathrm{Im}[(1 - i\alpha)\ln(A/R_0)]$. Put $A = c\,(1 + \delta/c)$, and the series of the
+# logarithm gives the terms in this cell.
+
+# %%
+bent = pc.StuartLandau(mu=1, eta=2, alpha=1)
+
+
+def P1(delta, c):
+    return np.imag((1 - 1j * bent.alpha) * delta / c)
+
+
+def P2(delta, c):
+    return -np.imag((1 - 1j * bent.alpha) * (delta / c) ** 2) / 2
+
+
+# %% [markdown]
+# Their lines of equal value should imitate the isochrons. See what the second term adds.
+
+# %%
+point = np.exp(0.3j)  # on the cycle, at the phase 0.3
+draw_terms.phase_near_cycle(bent, point, P1, P2)
+
+# %% [markdown]
+# *The phase near one point of the cycle.* (a) $P_1$ has straight, evenly spaced levels, at right
+# angles to $Z$. (b) $P_2$ bends them, and lets them crowd on the inner side. It says how the
+# response changes when the state is displaced.
+#
+# **In general** there is no formula to expand, but the phase must grow uniformly:
+# $\nabla\Phi \cdot F = \omega$. Expand $F$ too, into terms $F_m$ of degree $m$ in $\delta$, and
+# collect degree $k$:
+#
+# $$\omega\,\partial_\varphi P_k + \nabla P_k \cdot J\delta
+#   = -\sum_{j<k} \nabla P_j \cdot F_{k-j+1}.$$
 #
 # For $k = 1$ this is the adjoint equation. For each higher $k$ it is again a linear equation round
 # the cycle, whose right-hand side is already known. The force does not appear, so this is done once
 # for each oscillator.
 #
-# **Second, the torus.** Write its point with phases $(\varphi, \psi)$ as
-# $X = c(\varphi) + \varepsilon Y_1 + \varepsilon^2 Y_2 + \dots$, and require two things. The point
-# must really have the phase $\varphi$, so $P_1 + P_2 + \dots$ must vanish for its displacement. And
-# the torus must be invariant, $(\omega + Q)\,\partial_\varphi X + \nu\,\partial_\psi X = \dot X$.
-# The first order of that equation is
+# ### Second step: where the force puts the state
 #
-# $$(\omega\,\partial_\varphi + \nu\,\partial_\psi - J)\,Y_1 = G - c'\,Q_1 .$$
+# Write the point of the torus with the phases $(\varphi, \psi)$ as
+# $X = c + \varepsilon Y_1 + \varepsilon^2 Y_2 + \dots$. It must really have the phase $\varphi$, so
+# the displacement runs along the isochron: $Z \cdot Y_1 = 0$. And the torus must be invariant, as
+# in notebook 06. At first order that reads
 #
-# It says that the force splits in two. The part along the cycle moves the phase, and the rest
-# displaces the state. Each harmonic of $\psi$ in $Y_1$ is one more linear equation round the cycle,
-# and every higher order has the same left-hand side.
+# $$(\omega\,\partial_\varphi + \nu\,\partial_\psi - J)\,Y_1 = G - c'\,Q_1 ,$$
 #
-# **Third, put the two together.** Insert the displacement into $\nabla\Phi \cdot G$. For a force
-# that does not depend on the state,
+# where $c' = dc/d\varphi$ is the tangent of the cycle. So the force splits in two. The part $c'Q_1$
+# along the cycle moves the phase, and only the rest displaces the state.
 #
-# $$Q_1 = Z \cdot G, \qquad Q_2 = \nabla P_2(Y_1) \cdot G ,$$
+# **By hand.** The tangent is $c' = ic$, and the isochron leaves the cycle in the direction
+# $(1 + i\alpha)c$. So $Y_1 = (1 + i\alpha)\,c\,u_1$ with a real $u_1$, and a displacement in that
+# direction decays at the rate $2\mu$. Divide the equation by $c$, and take its real part:
 #
-# and so on: $Q_n$ needs $P_1$ to $P_n$, and $Y_1$ to $Y_{n-1}$. The second order is thus the change
-# in the PRC that the first-order displacement brings about.
+# $$(\omega\,\partial_\varphi + \nu\,\partial_\psi + 2\mu)\,u_1 = \cos\varphi\cos\psi/R_0 .$$
 #
-# One difficulty remains. A shift along the cycle neither grows nor decays, so these equations do
-# not fix it. The condition on the phase does: at first order it reads $Z \cdot Y_1 = 0$. So we may
-# add any multiple of $Z \cdot Y_1$ to the equation, and we choose one that damps the shift:
+# This is the equation that notebook 06 had for the radius. Its right-hand side is a sum of two
+# waves, and each is solved by a division.
+
+
+# %%
+def u1(phi, psi, nu):
+    waves = [np.exp(1j * (phi + sign * psi)) / (2 + 1j * (1 + sign * nu)) for sign in (1, -1)]
+    return np.real(sum(waves)) / 2
+
+
+around = np.linspace(0, 2 * np.pi, 121)
+Y1 = (1 + 1j * bent.alpha) * np.exp(1j * around) * u1(around, 0, nu=0.3)
+
+# %% [markdown]
+# For $\varepsilon = 0.3$ and $\nu = 0.3$ we set that beside the exact torus of notebook 06, at the
+# instant when the force pushes hardest to the right.
+
+# %%
+section = [1, 1j] @ pc.solve_torus(bent, 0.3, 0.3).state(around, 0)
+along = 1j * point * bent.first_order(np.angle(point), 0)
+draw_terms.displacement(bent, point, along, np.exp(1j * around) + 0.3 * Y1, section)
+
+# %% [markdown]
+# *The first-order displacement.* (a) The force is the sum of a step along the cycle, here
+# backwards, and a step along the isochron. (b) The latter steps pile up, less what has decayed, and
+# carry each point of the cycle along its isochron. That is already close to the true torus.
 #
-# $$(\omega\,\partial_\varphi + \nu\,\partial_\psi - J + \omega\,c'Z^T)\,Y_1 = G - c'\,Q_1 .$$
+# ### Third step: the response of the displaced state
 #
-# At a higher order $Z \cdot Y_n$ is not zero, but it is known from the lower ones, and goes on the
-# right. Now each equation has exactly one periodic solution. `pc.taylor_series` finds it on a mesh
-# that is fine only where the cycle is sharp. It refines the mesh until the terms stop changing, and
-# reports the last change as their error. If a term does not settle, it says so; then run again with
-# a lower order, as in `--set order=3`.
+# Insert the displacement into $\nabla\Phi \cdot G$. For a force that does not depend on the state,
+#
+# $$Q_1 = Z \cdot G, \qquad Q_2 = \nabla P_2(Y_1) \cdot G .$$
+#
+# The second order is thus the change in the response that the first-order displacement brings
+# about. And so on: $Q_n$ needs $P_1$ to $P_n$, and $Y_1$ to $Y_{n-1}$.
+#
+# **By hand.** The slope of $P_2$ at $Y_1$ in the direction of $G$ is
+# $-\mathrm{Im}[(1 - i\alpha)\,Y_1G/c^2]$. With our $Y_1$ that is
+#
+# $$Q_2 = (1 + \alpha^2)\,u_1\sin\varphi\cos\psi/R_0 ,$$
+#
+# the formula of notebook 06. `pc.taylor_series` takes the general route, if we give it this
+# oscillator as mere equations. It must arrive at the same function.
+
+# %%
+rates = {"x": "(1 - r2)*x - (2 - r2)*y", "y": "(1 - r2)*y + (2 - r2)*x"}
+unknown = pc.Oscillator(rates, {"x": "cos(psi)"}, {"x": 1, "y": 0}, definitions={"r2": "x^2 + y^2"})
+by_machine = pc.taylor_series(unknown, 0.3, order=2)[2]
+
+phi, psi = np.meshgrid(around, around)
+by_hand = (1 + bent.alpha**2) * u1(phi, psi, 0.3) * np.sin(phi) * np.cos(psi)
+report.check("the general route gives the Q_2 of notebook 06", by_machine(phi, psi) - by_hand, 1e-6)
+
+# %% [markdown]
+# ### For your equations
+#
+# Every harmonic of $\psi$ in every $Y_n$ is one linear equation round the cycle. By itself it would
+# leave a shift along the cycle free, since that neither grows nor decays; the condition on the
+# phase fixes it. `pc.taylor_series` solves these equations on a mesh that is fine only where the
+# cycle is sharp. It refines the mesh until the terms stop changing, and reports the change between
+# meshes as their error. If a term does not settle, it says so; then run again with a lower order,
+# as in `--set order=3`.
 
 # %%
 series = pc.taylor_series(osc, frequency, order)
@@ -321,6 +413,9 @@ def change_of_kind(side):
     return weak and (weak, ends[weak][1])
 
 
+# %% [markdown]
+# In the figure, follow each side upwards, and see where its symbols change.
+
 # %%
 changes = report.scan(change_of_kind, side=[0, 1])
 draw.whole_tongue(whole, changes)
@@ -363,9 +458,10 @@ if report.published:
     draw.examples({name: nonlinear_part(name) for name in ("fitzhugh_nagumo", "roessler")})
 
 # %% [markdown]
-# *Two more oscillators.* The neuron creeps and then jumps. It listens to the force only just before
-# a jump, and that is where its nonlinear part lies too. The Rössler cycle attracts only weakly, so
-# it remembers the force for many turns, and a weak force already counts as strong.
+# *Two more oscillators.* The dots are equally spaced in time. The neuron creeps along the two sides
+# of its cycle, and jumps between them (shaded). It listens to the force only just before a jump,
+# and that is where its nonlinear part lies too. The Rössler cycle attracts only weakly, so it
+# remembers the force for many turns, and a weak force already counts as strong.
 #
 # ## The paper's claim
 #
@@ -408,10 +504,33 @@ report.finding(f"At ε = {strength:g} it locks 1:1 for ν from {locks}.")
 #
 # ## Things to try
 #
-# 1. **A spiking neuron.** `phasecoupling run 07 --params examples/wang_buzsaki.yaml` gives a PRC
-#    that is almost nowhere negative: a kick can only bring the next spike forward. The isochrons
-#    crowd on the slow way to the threshold.
-# 2. **Daylight.** `phasecoupling run 07 --params examples/circadian_daylight.yaml` forces a body
-#    clock with light that is off at night. The nonlinear part vanishes for that half of the day.
-# 3. **Relaxation.** With `phasecoupling run 07 --set "parameters={mu: 4}"` the cycle turns into
-#    slow stretches and jumps, and its period grows to 10.2.
+# **1. A spiking neuron.** Can an excitatory kick ever delay the next spike? Where do the isochrons
+# crowd? Try `phasecoupling run 07 --params examples/wang_buzsaki.yaml`.
+#
+# <details><summary>Answer</summary>
+#
+# In this neuron hardly ever: its PRC is almost nowhere negative. The isochrons crowd on the slow
+# way to the threshold.
+#
+# </details>
+#
+# **2. Daylight.** A body clock with a free period near 24 hours is lit by day, and not by night.
+# What is $Q_\mathrm{nlin}$ at night, and which of the three routes to $Q$ must fail? Try
+# `phasecoupling run 07 --params examples/circadian_daylight.yaml`.
+#
+# <details><summary>Answer</summary>
+#
+# Without light there is no push, so all of $Q$ vanishes for that half of the day. The measurement
+# is refused, because the clock locks to the day, as it should. The torus and the series do not
+# mind.
+#
+# </details>
+#
+# **3. Relaxation.** What does a stronger nonlinearity do to the dots on van der Pol's cycle, and to
+# its period? Try `phasecoupling run 07 --set "parameters={mu: 4}"`.
+#
+# <details><summary>Answer</summary>
+#
+# The dots gather on two slow stretches, with jumps between them, and the period grows to 10.2.
+#
+# </details>

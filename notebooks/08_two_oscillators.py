@@ -211,6 +211,10 @@ for state in states[weakest]:
     rows.append([state.difference / np.pi, state.exponent / weakest, slope])
 table(["(φ − ψ) / π", "exponent / ε", "slope of 2D"], [[f"{v:.2f}" for v in row] for row in rows])
 
+# %% [markdown]
+# For the default pair we insist on that. In the figure, see whether the states stay on the zeros of
+# $D$ as the coupling grows.
+
 # %%
 if report.published:
     report.check("averaging gives the exponents", [row[1] - row[2] for row in rows], 0.01)
@@ -219,9 +223,8 @@ draw.locked_states(x, h_first(x), drift, states)
 # %% [markdown]
 # *Where the pair locks.* (a) The averaged coupling function and its odd part $D$, per unit of
 # $\varepsilon$. (b) The locked states of the full equations, of which a very unstable one may be
-# missing. At a weak coupling they lie on the
-# zeros of $D$, the grey lines. The default pair keeps to them, and synchrony stays stable. The two
-# neurons do not: see the last exercise.
+# missing. At a weak coupling they lie on the zeros of $D$, the grey lines. The default pair keeps
+# to them, and synchrony stays stable. The last exercise has a pair that does not.
 #
 # ## When first order picks the wrong rhythm
 #
@@ -380,13 +383,33 @@ report.finding(f"The twisted pair's synchrony becomes stable at ε = {zeros['ful
 #
 # ## Things to try
 #
-# 1. **Two unlike oscillators.** `phasecoupling run 08 --params examples/pair.yaml` couples two van
-#    der Pol oscillators of different stiffness. The two functions are no longer mirror images even
-#    at first order.
-# 2. **Diffusive coupling.** With `phasecoupling run 08 --set "coupling={x1: x2 - x1, x2: x1 - x2}"`
-#    each oscillator also feels itself. The coupling then vanishes on the diagonal $\varphi = \psi$
-#    at first order, and you can see the white stripe in panels (a) and (d).
-# 3. **Two neurons that inhibit each other.** With
-#    `phasecoupling run 08 --params examples/inhibitory_pair.yaml` the odd part falls through zero
-#    at synchrony, so a weak inhibition makes the cells fire together. Synchrony is unstable at
-#    $\varepsilon = 0.22$ and stable again at 1, which no averaged function can tell.
+# **1. Two unlike oscillators.** Are the two coupling functions still mirror images, if two van der
+# Pol oscillators differ in stiffness? Try `phasecoupling run 08 --params examples/pair.yaml`.
+#
+# <details><summary>Answer</summary>
+#
+# No, not even at first order: each has its own PRC and its own waveform.
+#
+# </details>
+#
+# **2. Diffusive coupling.** Let each oscillator feel the difference between its partner and itself.
+# Where on the square must first order vanish? Try
+# `phasecoupling run 08 --set "coupling={x1: x2 - x1, x2: x1 - x2}"`.
+#
+# <details><summary>Answer</summary>
+#
+# On the diagonal $\varphi = \psi$, where both states are equal. You can see the white stripe in
+# panels (a) and (d).
+#
+# </details>
+#
+# **3. Two neurons that inhibit each other.** Will they take turns, or fire together? Does that
+# depend on the strength? Try `phasecoupling run 08 --params examples/inhibitory_pair.yaml`.
+#
+# <details><summary>Answer</summary>
+#
+# The odd part falls through zero at synchrony, so a weak inhibition makes the cells fire together.
+# Synchrony is unstable at $\varepsilon = 0.22$ and stable again at 1, which no averaged function
+# can tell.
+#
+# </details>

@@ -428,10 +428,31 @@ report.finding(f"With a phase from the past alone, Q_nlin is {error_of(by_hand):
 #
 # ## Things to try
 #
-# 1. **A weak force does not help.** With `phasecoupling run 09 --set eps=0.1` the Hilbert phase is
-#    still more than 50 % off. Its error is of first order in the force, just as $Q$ is.
-# 2. **A fast force.** With `phasecoupling run 09 --set nu_signal=1.73` the nonlinear part is
-#    smaller, so the same noise costs more, and our cells with their few modes are 5 % off.
-# 3. **Mind the clock.** An amplifier that delays the signal by two samples would change $Q$ by as
-#    much as all its nonlinear part. In `make lab`, pass `np.roll(x, 2)` to
-#    `pc.estimate_from_signal`, and see that it notices.
+# **1. A weak force.** Is the Hilbert phase good enough if the force is weak? Try
+# `phasecoupling run 09 --set eps=0.1`.
+#
+# <details><summary>Answer</summary>
+#
+# No, $Q$ is still more than 50 % off. The error of that phase is of first order in the force, just
+# as $Q$ is.
+#
+# </details>
+#
+# **2. A fast force.** Is the experiment easier or harder if the force is faster than the
+# oscillator? Try `phasecoupling run 09 --set nu_signal=1.73`.
+#
+# <details><summary>Answer</summary>
+#
+# Harder. The nonlinear part is smaller, so the same noise costs more, and our cells with their few
+# modes are 5 % off.
+#
+# </details>
+#
+# **3. Mind the clock.** An amplifier delays the signal by two samples. Does that matter, and can
+# the analysis tell? In `make lab`, pass `np.roll(x, 2)` to `pc.estimate_from_signal`.
+#
+# <details><summary>Answer</summary>
+#
+# It would change $Q$ by as much as all its nonlinear part, and the function notices it.
+#
+# </details>

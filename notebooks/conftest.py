@@ -7,6 +7,8 @@ from unittest import mock
 
 from phasecoupling.runner.execution import kernel_environment
 
+collect_ignore_glob = ["kept_*"]
+
 
 def pytest_configure(config):
     scratch = tempfile.TemporaryDirectory()

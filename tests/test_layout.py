@@ -40,7 +40,7 @@ def foreign_private_names(parts, tree):
     attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
     own = {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
     own |= {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
-    used = {node.attr for node in attributes} - own
+    used = {node.attr for node in attributes} - own - {"_replace"}  # of a named tuple
     used |= {name[-1] for name in imported(parts, tree)}
     return [name for name in used if name.startswith("_") and not name.endswith("__")]
 

@@ -3,7 +3,9 @@
 import difflib
 import math
 import numbers
+import uuid
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -146,3 +148,10 @@ def span(duration: float, fastest_rate: float) -> None:
             f"fastest rate is {fastest_rate:.3g}, and the limit on their product is {MAX_SPAN:g}. "
             "Ask for fewer samples, or bring nu, omega and the relaxation rate (mu) closer together"
         )
+
+
+def try_writing(folder: Path) -> None:
+    """Raises OSError if it cannot be done. On Windows `tempfile` would try for ever instead."""
+    probe = folder / f".{uuid.uuid4().hex}.probe"
+    probe.touch(exist_ok=False)
+    probe.unlink()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from .errors import PhaseReductionError, SeriesWarning
-from .notebook.refusals import plain_cautions
+from .notebook.messages import plain_cautions
 from .notebook.report import Notes
 from .notebook.sheet import publish
 from .notebook.tables import markdown, table

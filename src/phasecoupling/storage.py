@@ -6,19 +6,19 @@ the other arrays, and holds the arguments of the model. Nothing in a file is eve
 
 import dataclasses
 import json
+import math
 import os
 import secrets
 import warnings
 import zipfile
-import zlib
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from .coupling import Both, CouplingFunction, DaidoFunction
-from .errors import ModelWarning
+from .errors import ModelWarning, PhaseReductionError
 from .exact.taylor import series_of_pair, series_of_side
 from .exact.torus import Torus
 from .measure.reconstruction import Reconstruction
@@ -29,6 +29,8 @@ from .series import PairSeries, Series
 
 FORMAT = 1
 _MAX_BYTES = 2**32  # of all arrays in a file, unpacked
+_MAX_TEXT = 2**23  # bytes of `contents`
+_MAX_MODELS = 3  # a pair, and its two members
 
 _MODELS = {kind.__name__: kind for kind in (StuartLandau, Oscillator, Pair)}
 _RESULTS = {
@@ -96,29 +98,49 @@ def _described(value: Any, name: str, arrays: dict[str, Any]) -> Any:
 
 def load(path: str | os.PathLike[str]) -> Any:
     """What `save` kept. Its model is built again, so a series still rebuilds itself at each nu."""
-    try:
-        with zipfile.ZipFile(Path(path).expanduser()) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > _MAX_BYTES:
-                raise ValueError(f"it unpacks to more than the limit of {_MAX_BYTES >> 30} GiB")
-        with np.load(Path(path).expanduser(), allow_pickle=False) as arrays:
-            if "contents" not in arrays:
-                raise ValueError("pc.save did not write it. For a figure's numbers use numpy.load")
-            if int(arrays["format"]) != FORMAT:
-                raise ValueError(f"it has format {arrays['format']}, from a later release")
+    with Path(path).expanduser().open("rb") as file:
+        try:
             with warnings.catch_warnings(action="ignore", category=ModelWarning):
-                return _Loader(arrays).restored(json.loads(str(arrays["contents"])))
-    except (zipfile.BadZipFile, zlib.error, EOFError, KeyError, TypeError, AttributeError):
-        raise ValueError(
-            f"cannot load {path}: it is damaged, or was not written by pc.save"
-        ) from None
-    except ValueError as error:
-        raise ValueError(f"cannot load {path}: {error}") from None
+                return _Loader(file).result()
+        except (ValueError, PhaseReductionError) as error:
+            raise ValueError(f"cannot load {path}: {error}") from None
+        except Exception as error:  # the readers of zip, npy and JSON fail in a dozen ways
+            raise ValueError(
+                f"cannot load {path}: it is damaged, or was not written by pc.save"
+            ) from error
 
 
 class _Loader:
-    def __init__(self, arrays: Any) -> None:
-        self.arrays = arrays
+    def __init__(self, file: BinaryIO) -> None:
+        self.archive = zipfile.ZipFile(file)
+        self.unread = {one.filename.removesuffix(".npy"): one for one in self.archive.infolist()}
         self.models: dict[str, Any] = {}  # a pair is named by both its results, but built once
+
+    def result(self) -> Any:
+        if sum(entry.file_size for entry in self.unread.values()) > _MAX_BYTES:
+            raise ValueError(f"it unpacks to more than the limit of {_MAX_BYTES >> 30} GiB")
+        if "contents" not in self.unread:
+            raise ValueError("pc.save did not write it. For a figure's numbers use numpy.load")
+        if (version := int(self._array("format", _MAX_TEXT))) != FORMAT:
+            raise ValueError(f"it has format {version}, from a later release")
+        result = self.restored(json.loads(self._array("contents", _MAX_TEXT).item()))
+        if type(result) not in _RESULTS.values():
+            raise ValueError("it is damaged: it holds no result")
+        return result
+
+    def _array(self, name: str, limit: int = _MAX_BYTES) -> Any:
+        """Each is read once, and only if it is as large as it says. That bounds the memory."""
+        if name not in self.unread:
+            raise ValueError(f"it is damaged: the array {name!r:.60} is missing, or named twice")
+        entry = self.unread.pop(name)
+        with self.archive.open(entry) as file:
+            np.lib.format.read_magic(file)
+            shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+            size = math.prod(shape) * dtype.itemsize
+            if not dtype.hasobject and (size != entry.file_size - file.tell() or size > limit):
+                raise ValueError(f"it is damaged: the array {name!r:.60} has a wrong size")
+            file.seek(0)
+            return np.lib.format.read_array(file, allow_pickle=False)
 
     def restored(self, data: Any, side: int = 0) -> Any:
         if isinstance(data, list):
@@ -126,7 +148,7 @@ class _Loader:
         if not isinstance(data, dict):
             return data
         if "array" in data:
-            return self.arrays[data["array"]]
+            return self._array(data["array"])
         if "model" in data:
             return self._model(data)
         kind = _RESULTS[data["result"]]
@@ -145,5 +167,7 @@ class _Loader:
         key = json.dumps(data)
         if key not in self.models:
             members = {name: self._model(member) for name, member in data["members"].items()}
+            if len(self.models) == _MAX_MODELS:
+                raise ValueError("it is damaged: it holds more models than any result has")
             self.models[key] = _MODELS[data["model"]](**members, **data["arguments"])
         return self.models[key]

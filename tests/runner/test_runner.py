@@ -111,7 +111,7 @@ def test_a_model_from_a_file(root, tmp_path):
     )
     entry = record(tmp_path)["07_other_oscillators"]
     assert "period 39.474415" in entry["findings"][0]
-    assert (entry["skipped"], len(entry["files"])) == ([], 9)
+    assert (entry["skipped"], len(entry["files"])) == ([], 12)
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,10 @@ class Trace:
         eighths = np.array([part.mean(axis=1) for part in np.array_split(self.path, 8, axis=1)])
         strides, way = np.diff(eighths, axis=0), np.abs(self.path[:, -1] - self.path[:, 0])
         one_way = (strides * strides[0] > 0).all(axis=0) & (way > 0.9 * np.ptp(self.path, axis=1))
-        return one_way & ~self.field.angles & (np.abs(strides[-1]) > STILL * self.field.scale)
+        # One that grows counts, even if it has grown past all effect, and so has a huge scale.
+        first, last = np.abs(self.path[:, [0, -1]].T)
+        sizes = np.where(last > first, np.minimum(last, self.field.scale), self.field.scale)
+        return one_way & ~self.field.angles & (np.abs(strides[-1]) > STILL * sizes)
 
     @cached_property
     def _spline(self) -> CubicHermiteSpline:

@@ -6,7 +6,6 @@ cached function lives in this folder, and the cache is named after a digest of t
 
 import hashlib
 import os
-import tempfile
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -16,6 +15,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy
 from numba import types
+
+from .. import checks
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -41,7 +42,7 @@ def _cache_folder() -> str | None:
         folder = Path(parent, name)
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            checks.try_writing(folder)
         except OSError:
             continue
         return str(folder)

@@ -69,6 +69,22 @@ def published(notebook: str) -> dict[str, Any]:
     return {name: recorded.get(name, one.default) for name, one in declared(notebook).items()}
 
 
+def saved_changes(notebook: str) -> str | None:
+    """A caution, if the notebook has been saved with other parameters than the published ones."""
+    if notebook not in names():
+        return None
+    defaults = {name: one.default for name, one in declared(notebook).items()}
+    original = published(notebook)
+    lines = [f"\n    {name} = {original[name]!r}" for name in changes(defaults, original)]
+    if not lines:
+        return None
+    return (
+        f"notebooks/{notebook}.py has been saved with parameters of your own. They are now its "
+        "defaults, also in the exercises. To keep them, put them in a file for --params. To go "
+        f"back, give these values to its parameters cell, and save it again:{''.join(lines)}"
+    )
+
+
 def _recorded(notebook: str) -> dict[str, Any]:
     try:
         record = (NOTEBOOKS.parent / "figures" / RECORD).read_text(encoding="utf-8-sig")

@@ -22,6 +22,10 @@ from ..coupling import CouplingFunction
 PAGE, COLUMN = 7.0, 3.5  # inches
 GRID = 128
 PHASES = np.linspace(0, 2 * np.pi, 201)  # at which curves are drawn
+# Each model has one colour in all figures. An area of the full system is a tint of its black.
+FULL, FIRST_ORDER, SERIES = "k", "C1", "C0"
+FULL_AREA: dict[str, Any] = {"facecolor": "0.8", "edgecolor": FULL, "linewidth": 0.4}
+_LABEL_DISTANCE = 11  # points
 
 phase_axis = pictures.phase_axis
 
@@ -91,6 +95,22 @@ def samples(ax: Axes, x: Array, y: Array) -> None:
     """A dense cloud of points, kept as pixels in a PDF."""
     ax.plot(x, y, ".", color="C5", markersize=1.2, markeredgewidth=0, rasterized=True)
     ax.plot([], [], ".", color="C5", label="samples")
+
+
+def arrow(ax: Axes, start: complex, step: complex, color: str, label: str = "") -> None:
+    """A vector in the complex plane, with its label beyond the tip."""
+    tip = start + step
+    style = {"arrowstyle": "-|>", "color": color, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 9}
+    ax.annotate("", (tip.real, tip.imag), (start.real, start.imag), arrowprops=style)
+    if label:
+        label_beside(ax, tip, step, label, color)
+
+
+def label_beside(ax: Axes, point: complex, direction: complex, text: str, color: str) -> None:
+    shift = _LABEL_DISTANCE * np.exp(1j * np.angle(direction))
+    place: dict[str, Any] = {"textcoords": "offset points", "ha": "center", "va": "center"}
+    place["bbox"] = {"facecolor": "w", "edgecolor": "none", "alpha": 0.8, "pad": 0.5}
+    ax.annotate(text, (point.real, point.imag), (shift.real, shift.imag), color=color, **place)
 
 
 def in_three_dimensions(ax: Axes, title: str) -> Any:

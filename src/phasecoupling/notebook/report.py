@@ -19,7 +19,9 @@ from numpy.typing import ArrayLike
 from ..errors import PhaseReductionError
 from ..parallel import sweep
 from . import catalogue
-from .refusals import Scan, Skipped, Steps
+from .messages import progress
+from .refusals import Scan, Skipped
+from .steps import Steps
 from .tables import markdown
 
 
@@ -35,17 +37,26 @@ class Notes:
         self._namespace = namespace
         self._paper = catalogue.published(notebook) if notebook in catalogue.names() else None
         self._notes: dict[str, list[Any]] = {"claims": [], "skipped": [], "findings": []}
+        # A later cell may use one of these names for something else.
+        self.given = {name: namespace[name] for name in self._paper or () if name in namespace}
 
     @property
     def published(self) -> bool:
-        """Whether the parameters are the paper's, so that its statements apply."""
+        """Whether the parameters were set to the paper's, so that its statements apply."""
+        return self._are_the_papers(self._namespace | self.given)
+
+    def _are_the_papers(self, values: dict[str, Any]) -> bool:
         with suppress(Skipped):  # a parameter that has gone missing is not the paper's
-            return self._paper is not None and not catalogue.changes(self._namespace, self._paper)
+            return self._paper is not None and not catalogue.changes(values, self._paper)
         return False
 
     def check(self, what: str, error: ArrayLike, bound: float) -> None:
         """Stop unless |error| <= bound. Prints the bound, as the error varies by machine."""
-        worst = np.abs(np.asarray(error)).max(initial=0)
+        errors = np.abs(np.asarray(error))
+        if not errors.size and not self.published:
+            self.skip(f'the check "{what}": there is nothing to compare')
+            return
+        worst = errors.max()
         if not worst <= bound:
             raise AssertionError(f"{what}: they differ by {worst:.3g}, more than {bound:g}")
         print(f"checked, to {bound:g}: {what}")
@@ -65,7 +76,7 @@ class Notes:
     ) -> None:
         """Set our value beside the paper's. There is a verdict only for the paper's parameters."""
         verdict = yes if holds else no
-        if not self.published:
+        if not (self.published and self._are_the_papers(self._namespace)):
             verdict = "no verdict: other parameters"
         markdown(f"> **{statement}.** Paper: {paper}. Here: {ours}. Verdict: *{verdict}.*")
         self._note(
@@ -85,12 +96,14 @@ class Notes:
 
 
 class Report(Notes):
-    """The notes of a notebook. From the next cell on it also deals with refusals (refusals.py)."""
+    """The notes of a notebook. From the next cell on it also deals with refusals (steps.py)."""
 
     def __init__(self, notebook: str, namespace: dict[str, Any]) -> None:
         super().__init__(notebook, namespace)
+        if caution := catalogue.saved_changes(notebook):
+            print(f"caution: {caution}")
         if shell := get_ipython():
-            Steps(namespace, self._refused).install(shell)
+            Steps(namespace, self).install(shell)
 
     def scan(
         self,
@@ -105,14 +118,24 @@ class Report(Notes):
         refused is left out. With the paper's parameters, only the refusal to `expect` may occur.
         """
         cases = _combinations(varied)
-        swept = sweep(lambda case: function(**case), cases)
+
+        def compute(case: dict[str, Any]) -> Any:
+            try:
+                return function(**case)
+            finally:
+                bar.update()
+
+        with progress(len(cases)) as bar:
+            swept = sweep(compute, cases)
         if not swept.cases and all(isinstance(error, Skipped) for _, error in swept.refused):
-            raise swept.refused[0][1] if cases else Skipped("it has no cases")
+            raise swept.refused[0][1] if cases else Skipped("a scan has no cases")
         for case, error in swept.refused:
             label = ", ".join(f"{name} = {_written(value)}" for name, value in case.items())
-            self._refused(label, error, expect)
+            if self.published and not (expect and isinstance(error, expect)):
+                raise error
+            self.skip(f"{label}: {error.cause}")
         if not swept.cases:
-            raise Skipped("every case was refused")
+            raise Skipped(f"every case was refused, the first because {swept.refused[0][1].cause}")
         results = {_key(case): result for case, result in swept}
         refused = {_key(case): error for case, error in swept.refused}
         return Scan(results, _inherited(varied) | refused)
@@ -120,7 +143,7 @@ class Report(Notes):
     def at_least(self, name: str, lowest: int) -> Any:
         """The value of a parameter, for a statement that is skipped if it is lower."""
         if self._namespace[name] < lowest:
-            raise Skipped(f"it needs {name} = {lowest} or more")
+            raise PhaseReductionError(f"it needs {name} = {lowest} or more")
         return self._namespace[name]
 
     def first_available(self, results: dict[str, Any]) -> str:
@@ -129,12 +152,7 @@ class Report(Notes):
             with suppress(Skipped):
                 if result.__class__:
                     return name
-        raise Skipped(f"it needs one of {', '.join(results)}")
-
-    def _refused(self, label: str, error: PhaseReductionError, expect: Any = None) -> None:
-        if self.published and not (expect and isinstance(error, expect)):
-            raise error
-        self.skip(f"{label}: {error.cause}")
+        raise Skipped(f"each of these was refused: {', '.join(results)}")
 
 
 def _combinations(varied: dict[str, Any]) -> list[dict[str, Any]]:

@@ -1,7 +1,7 @@
 """One figure: its panels, the numbers behind it, and showing and saving both."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from . import panels
-from .refusals import Skipped
 from .report import output_folder
+from .steps import optional
 from .tables import show
 
 
@@ -25,11 +25,6 @@ class Sheet:
 
     def keep(self, **numbers: ArrayLike) -> None:
         self.numbers.update(numbers)
-
-
-def optional() -> AbstractContextManager[None]:
-    """A part of a figure that is left out if what it shows was refused."""
-    return suppress(Skipped)
 
 
 @contextmanager

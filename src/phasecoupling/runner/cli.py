@@ -21,14 +21,14 @@ import yaml
 from .. import __version__
 from ..errors import ModelWarning
 from ..formulas.files import read_entries
-from ..formulas.typography import DASHES
+from ..formulas.typography import DASHES, spelled
 from ..formulas.yaml_reader import read_assignment
 from ..notebook import catalogue
-from . import results, schedule
-from .comparison import committed_files, compare
+from . import pairing, results, schedule
+from .comparison import Comparison, compare
 from .execution import Execution, NotebookFailed
-from .pairing import require_no_stray_edit
 from .parameters import resolve, select_notebooks
+from .reference import read_reference
 from .replacing import RollbackFailed
 
 
@@ -60,6 +60,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--out", type=Path, metavar="DIR", help="by default figures/, or runs/... if changed")
     add("--dry-run", action="store_true", help="check and print the parameters, and stop")
+    add("--check", action="store_true", help="write nothing, and fail unless all is reproduced")
     add("--refresh-notebooks", action="store_true", help="also rewrite a checkout's .ipynb files")
     return parser
 
@@ -68,13 +69,14 @@ def _plan(options: argparse.Namespace) -> dict[str, dict[str, Any]]:
     """The parameters of each notebook that is to run."""
     _require_own_checkout()
     chosen = select_notebooks(options.notebooks)
-    for name in chosen:
-        require_no_stray_edit(name)
     assignments = [read_assignment(text) for text in options.set]
     with warnings.catch_warnings(record=True, action="always", category=ModelWarning) as caught:
         plan = resolve(chosen, *map(read_entries, options.params), assignments)
-    for warning in caught or []:
-        print(f"phasecoupling: warning: {warning.message}", file=sys.stderr)
+    cautions: list[Any] = [warning.message for warning in caught or []]
+    cautions += [catalogue.saved_changes(name) for name in chosen]
+    cautions += [pairing.caution(name) for name in chosen if pairing.out_of_step(name)]
+    for caution in filter(None, cautions):
+        print(f"phasecoupling: warning: {caution}", file=sys.stderr)
     return plan
 
 
@@ -91,38 +93,75 @@ def _require_own_checkout() -> None:
             return
 
 
-def _run(options: argparse.Namespace) -> None:
+def _run(options: argparse.Namespace) -> int:
     plan = _plan(options)
     changed: dict[str, Any] = {}
     for name, values in plan.items():
         changed |= catalogue.changes(values, catalogue.published(name))
-    folder = options.out.expanduser() if options.out else results.default_folder(changed)
-    in_place = results.is_checkout_figures(folder)
-    if options.refresh_notebooks and (changed or not in_place):
-        raise ValueError(
-            "--refresh-notebooks needs a checkout, the paper's parameters and no --out"
-        )
-    results.check_folder(folder, changed)
+    folder = _folder(options, changed)
     if options.dry_run:
         print(yaml.safe_dump(plan, sort_keys=False, default_flow_style=None), end="")
-        print(f"# results would go to {folder}")
-        return
+        print("# nothing would be written" if options.check else f"# results would go to {folder}")
+        return 0
     began = time.monotonic()
     entries, figures, notebooks = _execute(plan, published=not changed)
-    verdict = None
-    if catalogue.CHECKOUT and not changed:
-        comparison = compare(entries, figures, committed_files(catalogue.CHECKOUT / "figures"))
-        verdict = comparison.verdict()
+    if options.check:
+        checked = compare(entries, figures, read_reference(folder))
+        print(f"Done in {time.monotonic() - began:.0f} s. Nothing was written.")
+        print(checked.verdict())
+        return int(bool(checked.differences))
+    if results.is_checkout_figures(folder) and not options.refresh_notebooks:
+        notebooks = {}
+    with results.locked(folder):
+        results.check_folder(folder, changed)  # another run may have used it meanwhile
+        comparison = _write(folder, entries, figures, notebooks, published=not changed)
+    print(f"Done in {time.monotonic() - began:.0f} s. The results are in {folder}")
+    if comparison:
+        print(comparison.verdict())
+    return 0
+
+
+def _folder(options: argparse.Namespace, changed: dict[str, Any]) -> Path:
+    """Where the results belong, if the options agree with one another."""
+    typed = {spelled(read_assignment(text).name).lower() for text in options.set}
+    folder = options.out or results.default_folder(changed, options.params, typed)
+    folder = folder.expanduser()
+    in_place = results.is_checkout_figures(folder)
+    for flag in "check", "refresh_notebooks":
+        if getattr(options, flag) and (changed or not in_place):
+            cause = f", but this run changes {', '.join(changed)}" if changed else ""
+            raise ValueError(
+                f"--{flag.replace('_', '-')} needs a checkout, no --out, and the paper's "
+                f"parameters{cause}"
+            )
+    if options.check and options.refresh_notebooks:
+        raise ValueError("--check writes nothing, so it cannot go with --refresh-notebooks")
+    if not options.check:
+        results.check_folder(folder, changed)
+    return folder
+
+
+def _write(
+    folder: Path,
+    entries: dict[str, Any],
+    figures: dict[str, bytes],
+    notebooks: dict[str, bytes],
+    published: bool,
+) -> Comparison | None:
+    """In a checkout's figures/, whatever agrees with the committed version stays as committed."""
+    in_place = results.is_checkout_figures(folder)
+    reference = comparison = None
+    if catalogue.CHECKOUT and published:
+        reference = read_reference(catalogue.CHECKOUT / "figures")
+        comparison = compare(entries, figures, reference)
         if in_place:
             entries, figures = comparison.entries, comparison.files
+    home = catalogue.NOTEBOOKS if in_place else folder
     files = {folder / name: data for name, data in figures.items()}
-    if options.refresh_notebooks or not in_place:
-        home = catalogue.NOTEBOOKS if in_place else folder
-        files |= {home / f"{name}.ipynb": data for name, data in notebooks.items()}
-    results.publish(folder, entries, files)
-    print(f"Done in {time.monotonic() - began:.0f} s. The results are in {folder}")
-    if verdict:
-        print(verdict)
+    files |= {home / f"{name}.ipynb": data for name, data in notebooks.items()}
+    for copy in results.publish(folder, entries, files, reference if in_place else None):
+        print(f"A notebook that was replaced had other cells. It is kept as {copy}")
+    return comparison
 
 
 def _execute(
@@ -158,7 +197,7 @@ def _as_typed(argument: str) -> str:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Returns 0, or 2 for bad input, 1 for a failed run and 130 for an interrupted one."""
+    """Returns 0, or 2 for bad input, 1 for a failed run or check, and 130 if interrupted."""
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):  # its encoding may lack a letter that we print
             stream.reconfigure(errors="backslashreplace")
@@ -174,7 +213,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if signal.getsignal(stop) == signal.SIG_DFL
     }
     try:
-        _run(options)
+        return _run(options)
     except ValueError as error:
         complain(error)
         return 2
@@ -191,4 +230,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
         logging.disable(logging.NOTSET)
         for stop, handler in handlers.items():
             signal.signal(stop, handler)
-    return 0

@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-import tempfile
 import threading
 from pathlib import Path
 from typing import Any
@@ -17,8 +16,8 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop
 
+from .. import checks
 from ..notebook import catalogue
-from .pairing import STAMP, fingerprint
 
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
 _USERS_SETTINGS = "JUPYTER", "IPYTHON", "MPL", "MATPLOTLIB", "PYTHONSTARTUP"
@@ -35,7 +34,7 @@ def _font_cache(scratch: Path) -> Path:
     folder = Path(cache, "phasecoupling", "matplotlib")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        checks.try_writing(folder)
     except OSError:
         return scratch / "matplotlib"
     return folder.resolve()
@@ -47,6 +46,8 @@ def kernel_environment(scratch: Path) -> dict[str, str]:
     environment = {key: value for key, value in os.environ.items() if not key.startswith(private)}
     (scratch / "matplotlibrc").touch()
     return environment | {
+        # The kernel starts in another folder, and must import the very packages that we did.
+        "PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path),
         "IPYTHONDIR": str(scratch / "ipython"),
         "JUPYTER_CONFIG_DIR": str(scratch / "jupyter"),
         "JUPYTER_DATA_DIR": str(scratch / "jupyter"),
@@ -149,7 +150,7 @@ class Execution:
                 self._section = headings[-1].replace("$", "").replace("\\var", "").replace("\\", "")
             self.doing = f"cell {cell_index + 1} of {cells}, {self._section}"
 
-        loop = ensure_event_loop()
+        loop = ensure_event_loop(prefer_selector_loop=True)  # on Windows, pyzmq needs that kind
         kernel = self._kernel = _Kernel(self._scratch)
         options = {"progress_bar": False, "km": kernel, "on_cell_start": on_cell_start}
         try:
@@ -185,10 +186,5 @@ def tidy(notebook: Any) -> Any:
             else:
                 outputs.append(output)
         cell.outputs = outputs
-    language = {"name": "python"}
-    notebook.metadata = {
-        "kernelspec": _KERNEL,
-        "language_info": language,
-        STAMP: fingerprint(notebook),
-    }
+    notebook.metadata = {"kernelspec": _KERNEL, "language_info": {"name": "python"}}
     return notebook

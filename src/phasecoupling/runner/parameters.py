@@ -27,11 +27,23 @@ def select_notebooks(words: Sequence[str]) -> list[str]:
         aliases |= dict.fromkeys((name.lower(), number, number.lstrip("0"), title), name)
     chosen = set()
     for word in words:
+        _require_ours(Path(word).expanduser())
         alias = Path(word).stem.lower()
         if alias not in aliases:
             raise ValueError(f"unknown notebook {word!r}{checks.suggestion(alias, names)}")
         chosen.add(aliases[alias])
     return sorted(chosen) or names
+
+
+def _require_ours(path: Path) -> None:
+    """A reader's copy of a notebook has the same name as ours."""
+    is_a_path = len(path.parts) > 1 or (path.suffix and path.is_file())
+    if is_a_path and path.absolute().parent.resolve() != catalogue.NOTEBOOKS.resolve():
+        raise ValueError(
+            f"{path} is not in {catalogue.NOTEBOOKS}, and only the notebooks there are run. Put "
+            "yours there as a .py with a number of its own, such as 10_mine.py; or run it with "
+            "papermill or in JupyterLab"
+        )
 
 
 def _by_name(entries: list[Entry], known: set[str]) -> dict[str, Entry]:

@@ -7,11 +7,13 @@ from ...exact.torus import Torus
 from ...series import Series
 from .. import panels
 from ..refusals import Scan
-from ..sheet import optional, sheet
+from ..sheet import sheet
+from ..steps import optional
 from ..tables import table
 
 _BORDERS = [f"1:{m} {side}" for m in (1, 2, 3) for side in ("left", "right")]
 _ROUNDING = 1e-13  # errors below this differ between machines, and are drawn at it
+_MARKS = f"{panels.FIRST_ORDER}o", "C3s", "C5D", f"{panels.SERIES}^", "C2v"
 _NO_TONGUE = (np.nan, np.nan)
 
 
@@ -82,7 +84,7 @@ def border_errors(true: Scan, predicted: Scan) -> None:
             found = np.ravel([predicted.get((name, m), _NO_TONGUE) for m in (1, 2, 3)])
             errors[name] = abs(found - borders)
             places = np.arange(6) + 0.1 * (i - 2)
-            ax.plot(places, errors[name], "osD^v"[i], markersize=5, label=name)
+            ax.plot(places, errors[name], _MARKS[i], markersize=5, label=name)
         ax.set_xticks(range(6), _BORDERS)
         ax.set(xlabel="border", ylabel=r"error in $\nu$", yscale="log", xlim=(-0.5, 5.5))
         ax.grid(axis="y", color="0.9")
@@ -103,17 +105,17 @@ def tongue_map(omega: float, tongues: dict[str, Scan], nu: Array, limit: Array, 
             for m in dict.fromkeys(m for m, _ in [*scan, *scan.refused]):
                 rows = [(eps, *borders) for (own, eps), borders in scan.items() if own == m]
                 outlines[name, m] = np.array([(0, omega / m, omega / m), *rows]).T
-    hatching = {"facecolor": "none", "edgecolor": "0.55", "hatch": "////", "linewidth": 0.6}
+    hatching = {"facecolor": "none", "edgecolor": "C3", "hatch": "////", "linewidth": 0.6}
+    hatching["zorder"] = 1.5  # above the tongues, and below the lines
     with sheet("extra_tongues", 1, 2, height=3.2, width_ratios=(1.5, 1), sharey=True) as page:
         for ax in page.axes:
             ax.fill_between(nu, limit, 3 * top, label="origin outside the torus", **hatching)
             for (name, m), (eps, left, right) in outlines.items():
                 if name == "full system":
-                    fill = {"color": "C5", "alpha": 0.75, "linewidth": 0.5}
-                    ax.fill_betweenx(eps, left, right, label=name, **fill)
+                    ax.fill_betweenx(eps, left, right, label=name, **panels.FULL_AREA)
                     ax.annotate(f"1:{m}", (omega / m, 0), (7, 3), textcoords="offset points")
                 else:
-                    style = "C1--" if name == "first order" else "k-"
+                    style = f"{panels.FIRST_ORDER}--" if name == "first order" else panels.SERIES
                     ax.plot(np.c_[left, right], eps, style, linewidth=0.8, label=name)
         whole, detail = page.axes
         whole.set(xlabel=r"$\nu$", ylabel=r"$\varepsilon$", xlim=nu[[0, -1]], ylim=(0, top))

@@ -6,7 +6,8 @@ from ...checks import Array
 from ...measure.simulation import Run
 from ...models.stuart_landau import StuartLandau
 from .. import panels
-from ..sheet import optional, sheet
+from ..sheet import sheet
+from ..steps import optional
 
 _RING = 3.2  # the radius, in units of R0, of the circle round which psi is drawn
 
@@ -50,8 +51,8 @@ def forced_motion(
         torus.set_axis_off()
         page.keep(t=t, x=states[0], y=states[1])
 
-        speed.plot(run.t - run.t[0], run.phi_dot, label="true")
-        speed.plot(run.t - run.t[0], first_order, "--", label="first order")
+        speed.plot(run.t - run.t[0], run.phi_dot, color=panels.FULL, label="true")
+        speed.plot(run.t - run.t[0], first_order, f"{panels.FIRST_ORDER}--", label="first order")
         speed.set(xlabel="$t$", ylabel=r"$\dot\varphi$", title=rf"$\varepsilon={run.eps:g}$")
         speed.margins(y=0.22)
         speed.legend(ncols=2, loc="upper center", handlelength=1.4, columnspacing=1)

@@ -1,6 +1,7 @@
 """The figures of notebook 07."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +11,8 @@ from ...coupling import CouplingFunction, visible_band
 from ...models.oscillator import Oscillator
 from .. import panels
 from ..refusals import Scan
-from ..sheet import Sheet, optional, sheet
+from ..sheet import Sheet, sheet
+from ..steps import optional
 
 PHASES = np.linspace(0, 2 * np.pi, 401)
 _ROUNDING = 1e-9  # a nonlinear part this small is none
@@ -23,7 +25,10 @@ _ENDS = {
     "jump": "C4v",
     "open": "k+",
 }
-_MARGIN = 0.3  # around the cycle, in units of its range
+_TICKS = 20
+_STUB = 0.002  # an arrow this short, along the cycle, is only a head
+_JUMP = 5  # times the median speed of the first variable
+_MARGIN = 0.4  # around the cycle, in units of its range
 
 
 def _phases_for(osc: Oscillator) -> Array:
@@ -58,13 +63,37 @@ def _plane(page: Sheet, ax: Axes, osc: Oscillator, cycle: Array, isochrons: Arra
         page.keep(
             band=isochrons[:2], band_phase=np.broadcast_to(phases[:, None], isochrons.shape[1:])
         )
-    ax.plot(*cycle[:2], "k")
-    ax.plot(*cycle[:2, 0], "o", color="C1")
+    _cycle(ax, osc, [0, 1])
     low, high = cycle[:2].min(axis=1), cycle[:2].max(axis=1)
     margin = _MARGIN * np.where(high > low, high - low, 1.0) / 2
     xlim, ylim = np.column_stack([low - margin, high + margin])
     ax.set(xlabel=osc.variables[0], ylabel=osc.variables[1], xlim=xlim, ylim=ylim)
     ax.set_title("cycle and isochrons")
+
+
+def _cycle(ax: Axes, osc: Oscillator, rows: list[int]) -> None:
+    """Two variables of the cycle, with dots at equal times, and arrows for the direction."""
+    phi = _phases_for(osc)
+    cycle = osc.cycle(phi)[rows]
+    ticks = osc.cycle(np.arange(_TICKS) * 2 * np.pi / _TICKS)[rows]
+    ax.plot(*cycle, color=panels.FULL, linewidth=1)
+    ax.plot(*ticks, "o", color=panels.FULL, markersize=2.5)
+
+    sizes = np.ptp(cycle, axis=1, keepdims=True)
+    scaled = (cycle - cycle.min(axis=1, keepdims=True)) / np.where(sizes, sizes, 1) - 0.5
+    points, shape = cycle[0] + 1j * cycle[1], scaled[0] + 1j * scaled[1]
+    tangents = np.gradient(shape)
+    is_anticlockwise = np.imag(shape.conj() @ tangents) > 0
+    outwards = tangents * (-1j if is_anticlockwise else 1j)
+    for quarter, label in enumerate(["$0$", r"$\pi/2$", r"$\pi$", r"$3\pi/2$"]):
+        at = np.abs(phi - quarter * np.pi / 2).argmin()
+        ax.plot(*cycle[:, at], "o", color="C1")
+        panels.label_beside(ax, points[at], outwards[at], label, "C1")
+
+    way = np.append(0, np.cumsum(np.abs(np.diff(shape))))
+    for share in 0.125, 0.375, 0.625, 0.875:
+        start, end = np.interp(np.array([share, share + _STUB]) * way[-1], way, points)
+        panels.arrow(ax, start, end - start, panels.FULL)
 
 
 def coupling(
@@ -80,7 +109,7 @@ def coupling(
         band = visible_band(nonlinear)
         page.keep(modes=panels.spectrum(middle, nonlinear, "$|F_{(k,l)}|$", *band))
         right.plot(PHASES, z_eff, color="C0", linewidth=0.4)
-        right.plot(PHASES, z, color="C1", label="first order")
+        right.plot(PHASES, z, color=panels.FIRST_ORDER, label="first order")
         panels.phase_axis(right.xaxis, r"$\varphi$")
         right.set(ylabel=r"$Q/\varepsilon p$", title="Winfree test", box_aspect=1)
         right.margins(y=0.3)
@@ -96,9 +125,9 @@ def tongue(omega: float, tongues: Scan, misses: Scan, name: str = "extra_own_ton
             rows = [(eps, *borders) for (own, eps), borders in tongues.items() if own == model]
             outline = np.array([(0, omega, omega), *rows])
             page.numbers[model.replace(" ", "_")] = outline
-            style = "C1--" if model == "first order" else "k-"
+            style = f"{panels.FIRST_ORDER}--" if model == "first order" else f"{panels.SERIES}-"
             if model == "full system":
-                wedge.fill_betweenx(*outline.T, color="C5", alpha=0.75, linewidth=0, label=model)
+                wedge.fill_betweenx(*outline.T, label=model, **panels.FULL_AREA)
                 continue
             wedge.plot(outline[:, 1:], outline[:, 0], style, linewidth=0.9, label=model)
             with optional():
@@ -121,7 +150,7 @@ def whole_tongue(whole: Scan, changes: Scan) -> None:
         bars = np.reshape([(eps, one.low, one.high) for eps, one in ranges], (-1, 3))
         kinds = np.reshape([one.ends for _, one in ranges], (-1, 2))
         page.keep(ranges=bars, ends=kinds)
-        ax.hlines(*bars.T, color="C5", linewidth=3)
+        ax.hlines(*bars.T, color=panels.FULL_AREA["facecolor"], linewidth=3)
         for kind, style in _ENDS.items():
             row, side = np.nonzero(kinds == kind)
             if row.size:
@@ -143,7 +172,16 @@ def examples(found: dict[str, tuple[Oscillator, CouplingFunction]]) -> None:
         for (name, (model, nonlinear)), axes in zip(found.items(), page.axes, strict=True):
             plane, response, field = axes
             cycle, prc = model.cycle(PHASES), model.prc(PHASES)[0]
-            plane.plot(cycle[0], cycle[-1], "k")
+            speed = np.abs(np.gradient(cycle[0]))
+            jumps = speed > _JUMP * np.median(speed)
+            shade: dict[str, Any] = {"color": "C3", "alpha": 0.35}
+            if jumps.any():
+                plane.plot(*np.where(jumps, cycle[[0, -1]], np.nan), linewidth=6, **shade)
+                whole = {"transform": response.get_xaxis_transform(), "linewidth": 0}
+                response.fill_between(PHASES, 0, 1, where=jumps, label="a jump", **whole, **shade)
+                page.figure.legend(loc="outside lower center")
+            _cycle(plane, model, [0, -1])
+            plane.margins(0.25)
             plane.set(xlabel=model.variables[0], ylabel=model.variables[-1], title=titles[name])
             response.plot(PHASES, prc)
             panels.phase_axis(response.xaxis, r"$\varphi$")

@@ -5,7 +5,8 @@ import numpy as np
 from ...checks import Array
 from ...series import Series
 from .. import panels
-from ..sheet import optional, sheet
+from ..sheet import sheet
+from ..steps import optional
 
 _PAPERS_GAMMA = 6.5e-3
 

@@ -6,7 +6,8 @@ from matplotlib.axes import Axes
 from ...checks import Array
 from .. import panels
 from ..refusals import Scan
-from ..sheet import Sheet, optional, sheet
+from ..sheet import Sheet, sheet
+from ..steps import optional
 
 _PAPERS_SIGMA = 4e-3
 _MARKERS = "osD^v<>"

@@ -5,11 +5,16 @@ import numpy as np
 from ...checks import Array
 from .. import panels
 from ..refusals import Scan
-from ..sheet import optional, sheet
+from ..sheet import sheet
+from ..steps import optional
 from ..tables import listed, table
 
-_STYLES = {"full system": "k-", "fitted series": "C0--", "first order": "C1-."}
-_WAYS = {"diagonal modes": ("C1", "-"), "direct fit": ("C0", "--")}
+_STYLES = {
+    "full system": f"{panels.FULL}-",
+    "fitted series": f"{panels.SERIES}--",
+    "first order": f"{panels.FIRST_ORDER}-.",
+}
+_WAYS = {"diagonal modes": ("C2", "-"), "direct fit": ("C0", "--")}
 _ON_A_STEP = 1e-3
 
 
@@ -32,6 +37,34 @@ def staircase(nu: Array, ratios: dict[str, Array], eps: float, zoom: Array) -> N
                 ax.annotate(f"1:{m}", (np.median(step), m), (3, 7), textcoords="offset points")
 
 
+def sliding_gain(
+    phi: Array, shown: dict[str, Array], across: dict[float, Array], borders: tuple[float, float]
+) -> None:
+    """D at the phases `phi`: for a few named frequencies, and for many `across` the step."""
+    with sheet("extra_gain", 1, len(shown) + 1, height=2.1, sharey=True) as page:
+        *frames, summary = page.axes
+        for ax, (name, gain) in zip(frames, shown.items(), strict=True):
+            ax.axhline(0, color="0.6", linewidth=0.7)
+            ax.plot(phi, gain, color=panels.FIRST_ORDER)
+            turns = np.diff(np.sign(gain))
+            for sense, fill, label in (-2, "k", "stable"), (2, "w", "unstable"):
+                zeros = phi[:-1][turns == sense]
+                ax.plot(zeros, 0 * zeros, "ko", markerfacecolor=fill, markersize=4.5, label=label)
+            panels.phase_axis(ax.xaxis, r"$\varphi$")
+            ax.set_title(name, loc="right")
+        frames[0].set_ylabel("$D$")
+
+        nu, gains = list(across), np.array(list(across.values()))
+        lowest, highest = gains.min(axis=1), gains.max(axis=1)
+        summary.axhline(0, color="0.6", linewidth=0.7)
+        summary.fill_between(nu, lowest, highest, color=panels.FIRST_ORDER, alpha=0.3, linewidth=0)
+        summary.plot(borders, [0, 0], "k-|", linewidth=2, markersize=7, label="the 1:1 step")
+        summary.set_xlabel(r"$\nu$")
+        summary.set_title(r"$\min D$ to $\max D$", loc="right")
+        panels.legend_below(page.figure, frames[0], summary, columns=3)
+        page.keep(phi=phi, gain=list(shown.values()), nu=nu, lowest=lowest, highest=highest)
+
+
 def interval(borders: tuple[float, ...]) -> str:
     return listed(borders, ".3f", " to ")
 
@@ -48,7 +81,7 @@ def daido_prediction(nu: Array, ratio: Array, true: Scan, predicted: Scan, eps: 
     with sheet("fig8_daido_prediction", width=panels.COLUMN, height=2.8) as page:
         ax = page.axes
         ax.set(xlabel=r"$\nu$", ylabel=r"$\Omega/\nu$", title=rf"$\varepsilon={eps:g}$")
-        ax.plot(nu, ratio, color="k", label="full system")
+        ax.plot(nu, ratio, color=panels.FULL, label="full system")
         page.keep(nu=nu, ratio=ratio, true_borders=[])
         with optional():
             page.keep(true_borders=true[1])

@@ -7,12 +7,18 @@ from ...coupling import Both, CouplingFunction, visible_band
 from ...exact.torus import Torus
 from .. import panels
 from ..refusals import Scan
-from ..sheet import optional, sheet
+from ..sheet import sheet
+from ..steps import optional
 from . import other_oscillators
 
 _DIGITS = 6  # a drift below these is zero
 _TURNS = -2 * np.pi, 0, 2 * np.pi
-_STYLES = {"full system": "k-", "order 1": "C1--", "order 2": "C2:", "order 4": "C0-."}
+_STYLES = {
+    "full system": f"{panels.FULL}-",
+    "order 1": f"{panels.FIRST_ORDER}--",
+    "order 2": "C2:",
+    "order 4": f"{panels.SERIES}-.",
+}
 
 
 def functions(tori: Both[Torus]) -> None:

@@ -5,7 +5,8 @@ from ...coupling import CouplingFunction, DaidoFunction
 from ...models.base import Model
 from .. import panels
 from ..panels import PHASES
-from ..sheet import optional, sheet
+from ..sheet import sheet
+from ..steps import optional
 
 
 def winfree_test(osc: Model, clouds: dict[float, Array]) -> None:
@@ -13,7 +14,7 @@ def winfree_test(osc: Model, clouds: dict[float, Array]) -> None:
     with sheet("fig5_winfree_test", 1, len(clouds), height=2.5, sharey=True, squeeze=False) as page:
         for ax, (nu, cloud) in zip(page.axes[0], clouds.items(), strict=True):
             panels.samples(ax, *cloud)
-            ax.plot(PHASES, prc, color="C1", label="first-order PRC")
+            ax.plot(PHASES, prc, color=panels.FIRST_ORDER, label="first-order PRC")
             panels.phase_axis(ax.xaxis, r"$\varphi$")
             ax.set_title(rf"$\nu={nu:g}$")
         page.axes[0, 0].set_ylabel(r"$Z_{\rm eff}$")
@@ -35,15 +36,15 @@ def daido_functions(
             panels.samples(top, *clouds[m])
             page.numbers[f"samples_1{m}"] = clouds[m]
             for name, functions, label, style in (
-                ("diagonal", diagonal, "diagonal modes", "C1-"),
-                ("direct", direct, "direct fit", "k--"),
+                ("diagonal", diagonal, "diagonal modes", "C2-"),
+                ("direct", direct, "direct fit", "C0--"),
             ):
                 with optional():
                     page.numbers[f"{name}_1{m}"] = h = functions[m](PHASES)
                     top.plot(PHASES, h, style, label=label)
                     bottom.plot(PHASES, h, style, label=label)
             page.numbers[f"first_order_1{m}"] = h = first_order.daido(1, m)(PHASES)
-            bottom.plot(PHASES, h, ":", color="C2", label="first order")
+            bottom.plot(PHASES, h, ":", color=panels.FIRST_ORDER, label="first order")
             for ax in top, bottom:
                 panels.phase_axis(ax.xaxis, rf"$\varphi-{m if m > 1 else ''}\psi$")
             top.set(ylabel=r"$\dot\varphi-\omega$", title=rf"$\nu={nu:g}$")
