@@ -19,7 +19,7 @@ MOVED := $(shell test -f "$(ENV)" && test "$$(cat "$(ENV)")" != "$$(pwd -P)" && 
 
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
-.PHONY: help env paper figures notebooks lab test lint unit nbval crosscheck lowest site bench lock moved
+.PHONY: help env paper figures check notebooks lab test lint unit nbval crosscheck lowest site browser bench lock moved
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -39,12 +39,15 @@ paper: $(ENV) ## run notebooks 01 to 05: the paper's eight figures
 figures: $(ENV) ## run all notebooks: every figure, and the table of claims
 	$(RUN) -m phasecoupling run $(ARGS)
 
-notebooks: $(ENV) ## the same, and refresh the committed .ipynb files
+check: $(ENV) ## run them, write nothing, and fail unless all is reproduced
+	$(RUN) -m phasecoupling run --check $(ARGS)
+
+notebooks: $(ENV) ## make the figures, and refresh the committed .ipynb files
 	$(RUN) -m phasecoupling run --refresh-notebooks $(ARGS)
 
 lab: $(ENV) ## open the notebooks in JupyterLab
 	@$(RUN) -m phasecoupling.runner.pairing
-	JUPYTER_PREFER_ENV_PATH=1 $(RUN) -m jupyterlab notebooks $(ARGS)
+	JUPYTER_PREFER_ENV_PATH=1 $(RUN) -m jupyterlab --config=.jupyter/jupyter_server_config.py $(ARGS)
 
 test: lint ## all three checks below
 	$(PYTEST) $(NBVAL) notebooks tests
@@ -72,6 +75,10 @@ lowest: ## pytest and nbval, with the lowest versions that pyproject.toml allows
 site: $(ENV) ## install Sphinx, and build the notebooks and docs into _site/
 	$(PIP) --editable '.[site]'
 	$(RUN) docs/build_site.py _site
+
+browser: $(ENV) ## test the explorer, the site and JupyterLab in Chromium
+	$(PIP) --editable '.[site,browser]'
+	$(RUN) -m pytest -q tests/browser $(ARGS)
 
 bench: $(ENV) ## install the peers, and time them beside us
 	$(PIP) --prefer-binary --editable '.[bench]'

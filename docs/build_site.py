@@ -1,13 +1,22 @@
 """Build the static site from the committed README, docs and notebooks. Nothing is executed."""
 
+import base64
+import os
+import re
 import shutil
 import sys
 import tempfile
 from pathlib import Path
 
+import nbformat
+import yaml
+from docutils import nodes
+from PIL import Image
 from sphinx.application import Sphinx
 
 ROOT = Path(__file__).resolve().parents[1]
+ALT_TEXTS = yaml.safe_load((ROOT / "docs" / "site" / "alt_texts.yaml").read_text("utf-8"))
+PIXELS_PER_INCH = 120  # at which a figure stands in the text
 SETTINGS = {
     "project": "phasecoupling",
     "author": "the phasecoupling developers",
@@ -19,22 +28,29 @@ SETTINGS = {
     "nb_render_markdown_format": "myst",
     "html_theme": "sphinx_book_theme",
     "html_title": "Nonlinear phase coupling functions",
-    "html_theme_options": {"navbar_persistent": []},
     "html_show_copyright": False,
     "html_sourcelink_suffix": "",
-    "html_static_path": ["static"],
+    "html_static_path": [str(ROOT / "docs" / "site" / "site.css")],
     "html_css_files": ["site.css"],
 }
-# On a narrow screen a formula or a table scrolls by itself, and not with the whole page.
-STYLE = """
-mjx-container[display="true"], .cell_output { max-width: 100%; overflow: auto hidden; }
-.cell_output blockquote, .cell_output ul { margin: 0.3em 0; }
-.cell_output .stream pre { white-space: pre-wrap; }
-.cell_input pre { font-size: 0.72rem; }
-table { font-size: 0.9rem; }
-td:nth-child(odd):not(:last-child) { min-width: 11em; }
-:not(pre) > code { overflow-wrap: anywhere; }
-"""
+
+
+def theme_options():
+    """A GitHub workflow tells us the repository, and then the pages link to it and to Binder."""
+    options = {"navbar_persistent": []}
+    if repository := os.environ.get("GITHUB_REPOSITORY"):
+        server = os.environ.get("GITHUB_SERVER_URL", "https://github.com")
+        options |= {
+            "repository_url": f"{server}/{repository}",
+            "repository_branch": os.environ.get("GITHUB_REF_NAME", "main"),
+            "repository_provider": "github",
+            "use_repository_button": True,
+            "launch_buttons": {
+                "binderhub_url": "https://mybinder.org",
+                "notebook_interface": "jupyterlab",
+            },
+        }
+    return options
 
 
 def contents(caption, pages):
@@ -42,34 +58,79 @@ def contents(caption, pages):
     return f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
 
 
+def with_explorer_links(markdown):
+    """Sphinx would offer a page that is not its own as a download."""
+    return re.sub(r"\[([^]]+)\]\(([^)]*explorer/index\.html)\)", r'<a href="\2">\1</a>', markdown)
+
+
+def gather_notebook(path, folder):
+    """Each picture becomes a named file: the figure in full size, if there is one."""
+    notebook = nbformat.read(path, 4)
+    for cell in notebook.cells:
+        cell.source = with_explorer_links(cell.source)
+        for output in cell.get("outputs", []):
+            if "image/png" in output.get("data", {}):
+                name = output.data["text/plain"].split()[0].lower()
+                picture = folder / "figures" / f"{name}.png"
+                if not picture.exists():
+                    picture.write_bytes(base64.b64decode(output.data["image/png"]))
+                output.data = {"text/markdown": f"![](../figures/{name}.png)"}
+    nbformat.write(notebook, folder / path.relative_to(ROOT))
+
+
 def gather(folder):
     """Copy the sources, keeping their places so that their links to each other hold."""
-    notebooks, docs = sorted(ROOT.glob("notebooks/*.ipynb")), sorted(ROOT.glob("docs/*.md"))
-    for path in [*notebooks, *docs, *ROOT.glob("figures/*"), *ROOT.glob("examples/*")]:
-        copy = folder / path.relative_to(ROOT)
-        copy.parent.mkdir(exist_ok=True)
-        shutil.copyfile(path, copy)
-    results = [ROOT / "docs" / "gallery.md", ROOT / "docs" / "reproduction.md"]
-    front = (ROOT / "README.md").read_text("utf-8")
+    for name in "figures", "examples", "docs/explorer":
+        shutil.copytree(ROOT / name, folder / name)
+    (folder / "notebooks").mkdir()
+    notebooks, docs = sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), sorted(ROOT.glob("docs/*.md"))
+    for path in notebooks:
+        gather_notebook(path, folder)
+    for path in docs:
+        text = with_explorer_links(path.read_text("utf-8"))
+        (folder / "docs" / path.name).write_text(text, "utf-8")
+    results = [ROOT / "docs" / f"{name}.md" for name in ("explorer", "gallery", "reproduction")]
+    front = with_explorer_links((ROOT / "README.md").read_text("utf-8"))
     front += contents("Results", results)
     front += contents("Notebooks", notebooks)
     front += contents("Manual", [page for page in docs if page not in results])
     (folder / "index.md").write_text(front, "utf-8")
-    (folder / "static").mkdir()
-    (folder / "static" / "site.css").write_text(STYLE)
-    (folder / "conf.py").write_text("".join(f"{key} = {SETTINGS[key]!a}\n" for key in SETTINGS))
+    settings = SETTINGS | {"html_theme_options": theme_options()}
+    (folder / "conf.py").write_text("".join(f"{key} = {settings[key]!a}\n" for key in settings))
+
+
+def describe(app, doctree):
+    """Give each picture its alt text and a width; Sphinx then links it to its full size."""
+    for image in doctree.findall(nodes.image):
+        path = Path(app.srcdir, image["uri"])
+        if path.stem not in ALT_TEXTS:
+            sys.exit(f"docs/site/alt_texts.yaml has no text for {path.stem}")
+        with Image.open(path) as picture:
+            inches = picture.width / picture.info.get("dpi", [PIXELS_PER_INCH])[0]
+        image["alt"], image["width"] = ALT_TEXTS[path.stem], f"{inches * PIXELS_PER_INCH:.0f}px"
+    for table in doctree.findall(nodes.table):
+        if table.next_node(nodes.entry).astext() == "statement":
+            table["classes"].append("claims")
+
+
+def copy_explorer(folder):
+    shutil.copytree(ROOT / "docs" / "explorer", folder, ignore=shutil.ignore_patterns("*.py", "_*"))
+    page = folder / "index.html"
+    home = '<nav><a href="../../index.html">← The notebooks and the manual</a></nav>'
+    page.write_text(page.read_text("utf-8").replace("<!-- home -->", home), "utf-8")
 
 
 def build(site):
     with tempfile.TemporaryDirectory() as scratch:
         source, built = Path(scratch, "source"), Path(scratch, "html")
-        source.mkdir()
         gather(source)
         cache = Path(scratch, "doctrees")
         sphinx = Sphinx(source, source, built, cache, "html", status=None, warningiserror=True)
+        sphinx.connect("doctree-read", describe, priority=900)  # once it has found the files
         sphinx.build()
         if sphinx.statuscode:
             sys.exit("The site was not built, because of the warnings above.")
+        copy_explorer(built / "docs" / "explorer")
         shutil.copytree(built, site, dirs_exist_ok=True)
     print(f"Open {site / 'index.html'}")
 

@@ -1,9 +1,7 @@
 import multiprocessing
 import os
-import signal
 import subprocess
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
@@ -76,17 +74,22 @@ def test_a_sweep_does_not_hide_a_mistake(osc):
 )
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 def test_ctrl_c_stops_a_computation_that_would_take_minutes(call):
-    script = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "import phasecoupling as pc\nosc = pc.StuartLandau()\n"
-        f"for warm in True, False:\n    {call}\n    print(flush=True)"
-    )
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
-        try:
-            process.stdout.readline()
-            time.sleep(0.5)
-            process.send_signal(signal.SIGINT)
-            assert process.communicate(timeout=10)[1].endswith("KeyboardInterrupt\n")
-        finally:
-            process.kill()
+    # The time is the processor's, which a busy machine does not stretch.
+    script = f"""
+import os, signal, threading, time
+import phasecoupling as pc
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def press_ctrl_c():
+    while time.process_time() < began + 0.5:
+        time.sleep(0.01)
+    os.kill(os.getpid(), signal.SIGINT)
+osc, warm = pc.StuartLandau(), True
+{call}
+began, warm = time.process_time(), False
+try:
+    threading.Thread(target=press_ctrl_c).start()
+    {call}
+except KeyboardInterrupt:
+    print(time.process_time() - began)
+"""
+    assert float(subprocess.check_output([sys.executable, "-c", script])) < 20

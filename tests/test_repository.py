@@ -102,7 +102,8 @@ def test_conda_and_the_lock_follow_pyproject(root):
 
     project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
-    wanted = parsed([*project["dependencies"], *extras["lab"], *extras["test"]])
+    everywhere = [line for line in project["dependencies"] if ";" not in line]
+    wanted = parsed([*everywhere, *extras["lab"], *extras["test"]])
     *conda, pip = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
     assert parsed(conda) == wanted | parsed([f"python{project['requires-python']}", "make", "pip"])
     assert pip == {"pip": ["-e ."]}
@@ -129,3 +130,9 @@ def test_the_interface_is_documented(root):
     page = "".join(path.read_text("utf-8") for path in (root / "docs").glob("*.md"))
     names = [*pc.__all__, *(name for values in PUBLISHED.values() for name in values)]
     assert [name for name in names if not re.search(rf"`{name}\b", page)] == []
+
+
+def test_each_figure_has_an_alt_text(root):
+    texts = yaml.safe_load((root / "docs" / "site" / "alt_texts.yaml").read_text("utf-8"))
+    figures = {path.stem for path in (root / "figures").glob("*.png")}
+    assert texts.keys() == figures | {"sliders", "explorer"}

@@ -1,5 +1,9 @@
+import io
+import json
 import os
 import pickle
+import tracemalloc
+import zipfile
 
 import numpy as np
 import pytest
@@ -77,3 +81,55 @@ def test_other_files_are_refused(tmp_path, root, osc):
             pc.load(path)
     with pytest.raises(ValueError, match="save takes"):
         pc.save("q.npz", osc.first_order)
+
+
+def function(array):
+    return {"result": "CouplingFunction", "fields": {"coefficients": {"array": array}}}
+
+
+def model(mu):
+    return {"model": "StuartLandau", "members": {}, "arguments": {"mu": mu}}
+
+
+@pytest.mark.parametrize(
+    ("contents", "cause"),
+    [
+        (json.dumps(function("huge")), "wrong size"),
+        (json.dumps([function("zeros")] * 200), "named twice"),
+        (json.dumps([model(mu) for mu in range(1, 9)]), "more models"),
+        ("[" * 100_000, "damaged"),
+        ("5", "no result"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_small_file_cannot_take_much_memory(tmp_path, contents, cause):
+    path, header = tmp_path / "q.npz", io.BytesIO()
+    np.savez_compressed(path, format=1, contents=contents, zeros=np.zeros((301, 301), complex))
+    shape = {"descr": "<f8", "fortran_order": False, "shape": (10**5, 10**5)}
+    np.lib.format.write_array_header_1_0(header, shape)
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("huge.npy", header.getvalue())
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match=cause):
+            pc.load(path)
+        assert tracemalloc.get_traced_memory()[1] < 2e7
+    finally:
+        tracemalloc.stop()
+
+
+def test_any_damage_is_harmless_or_a_value_error(tmp_path, osc, random):
+    path, series = tmp_path / "q.npz", pc.taylor_series(osc, 0.3, 2)
+    pc.save(series, path)
+    whole, refused = np.frombuffer(path.read_bytes(), np.uint8), 0
+    for _ in range(600):
+        damaged = whole.copy()
+        damaged[random.integers(len(whole), size=2)] = random.integers(256, size=2)
+        path.write_bytes(damaged.tobytes())
+        try:
+            assert same(pc.load(path)[2], series[2])
+        except ValueError:
+            refused += 1
+    assert 300 < refused < 600
+    with pytest.raises(FileNotFoundError):
+        pc.load(tmp_path / "none.npz")

@@ -3,7 +3,7 @@
 
 const PRESETS = {
   weak: { eps: 0.1, nu: 0.381 },
-  strong: { eps: 0.5, nu: 0.356 },
+  strong: { eps: 0.505, nu: 0.356 },
   locked: { eps: 0.65, nu: 0.295 },
   beyond: { eps: 0.8, nu: 0.32 },
 };

@@ -6,13 +6,16 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 
 import phasecoupling as pc
+from phasecoupling.notebook import messages
 
 SETUP = """
 import numpy as np, phasecoupling as pc
 from phasecoupling.notebook import Report
+nu = 0.25
 report, osc = Report("01_model", globals()), pc.StuartLandau()
 def tongue(eps): return pc.locking_interval(osc, eps)
 """
+CAUSE = "without a force (eps = 0) there is no tongue"
 
 
 @pytest.fixture
@@ -20,17 +23,14 @@ def shell(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     with warnings.catch_warnings():
         shell = InteractiveShell.instance()
-        shell.run_cell(SETUP + "nu = 0.25").raise_error()
+        shell.run_cell(SETUP).raise_error()
         yield shell
     InteractiveShell.clear_instance()
 
 
 def test_only_what_depends_on_a_refusal_is_skipped(shell, capsys):
     assert shell.run_cell("low = 1\nlow, high = tongue(0)\nwidth = high - low\nfine = 2").success
-    assert capsys.readouterr().out.splitlines() == [
-        "skipped low, high: without a force (eps = 0) there is no tongue",
-        "skipped width: it needs high",
-    ]
+    assert capsys.readouterr().out == f"skipped a computation: {CAUSE}\n"
     assert shell.run_cell("fine").result == 2
     assert shell.run_cell("low").result is None  # and not the stale 1
     assert shell.run_cell("low = 3\nlow + 1").result == 4
@@ -46,13 +46,82 @@ def test_only_what_depends_on_a_refusal_is_skipped(shell, capsys):
     ],
 )
 def test_every_use_of_a_missing_value_is_a_skip(shell, capsys, use):
-    assert shell.run_cell(f"q = tongue(0)\nnext_one = {use}").success
-    assert capsys.readouterr().out.endswith("skipped next_one: it needs q\n")
+    assert shell.run_cell(f"q = tongue(0)\nnext_one = {use}\nprint(next_one)").success
+    assert capsys.readouterr().out.endswith(f"skipped a printed line: {CAUSE}\n")
 
 
-def test_a_half_filled_list_is_no_result(shell, capsys):
-    shell.run_cell("found = []\nfor eps in 0.1, 0:\n    found.append(tongue(eps))\nn = len(found)")
-    assert capsys.readouterr().out.endswith("skipped n: it needs found\n")
+@pytest.mark.parametrize(
+    "filling",
+    [
+        "for eps in 0.1, 0: found['a'].append(tongue(eps))",
+        "found['a'][0] = tongue(0)",
+        "found['a'] += tongue(0)",
+        "found['a'].insert(0, tongue(0))",
+        "found.setdefault('b', set()).add(tongue(0))",
+        "alias['b'] = tongue(0)",
+    ],
+)
+def test_what_is_half_filled_is_no_result(shell, capsys, filling):
+    shell.run_cell(f"found = alias = {{'a': [1]}}\n{filling}\nprint(found)")
+    assert capsys.readouterr().out.endswith(f"skipped a printed line: {CAUSE}\n")
+
+
+@pytest.mark.parametrize(
+    "reading", ["np.append([1], tongue(0))", "data.get(tongue(0))", "x = np.add(1, tongue(0))"]
+)
+def test_what_is_only_read_stays_and_a_check_still_fails(shell, reading):
+    cell = f"data = {{1: 2}}\n{reading}\nreport.check('it', np.abs(data[1]), 1)"
+    assert type(shell.run_cell(cell).error_in_exec) is AssertionError
+
+
+def test_a_skip_names_what_a_reader_knows(shell, capsys):
+    shell.run_cell("away = pc.locking_interval(osc, 0)\nmiss = away[0] - 1")
+    shell.run_cell("report.check('it is one', miss, 1)\nreport.claim('It is', 'yes', 'no', miss)")
+    shell.run_cell("report.check('all are one', [], 1)")
+    assert capsys.readouterr().out.splitlines() == [
+        f"skipped pc.locking_interval: {CAUSE}",
+        f'skipped the check "it is one": {CAUSE}',
+        f'skipped the claim "It is": {CAUSE}',
+        'skipped the check "all are one": there is nothing to compare',
+    ]
+
+
+def test_no_tool_meets_a_stand_in(shell):
+    shell.run_cell("q = tongue(0)\nother = q")
+    assert all(value.__class__ for value in shell.user_ns.values())  # a stand-in would refuse
+    assert shell.run_cell("q = 1").success
+    assert shell.run_cell("%whos").success
+
+
+def test_only_a_literal_sets_a_parameter(shell, capsys):
+    shell.run_cell("nu = 0.3\nfor nu in [0.1]: pass\nnu = 2 * nu")
+    assert isinstance(shell.run_cell("tongue(0)").error_in_exec, pc.NoTongueError)
+    shell.run_cell("report.claim('It is', 'yes', 'yes', True)")
+    assert "no verdict" in capsys.readouterr().out
+
+
+def test_a_figure_hides_no_refusal_from_the_papers_run(shell):
+    shell.run_cell("from phasecoupling.notebook.sheet import sheet")
+    shell.run_cell("scan = report.scan(tongue, eps=[0, 0.1])")
+    drawing = "with sheet('it') as page: page.axes.plot(scan[0])"
+    assert shell.run_cell(drawing).success
+    assert isinstance(shell.run_cell(f"nu = 0.3\n{drawing}").error_in_exec, pc.PhaseReductionError)
+
+
+def test_our_own_errors_are_brief_and_others_are_whole(shell, capsys):
+    shell.run_cell("pc.Oscillator({'x': 'y', 'y': '-xx'}, {'y': 'cos(psi)'}, {'x': 1, 'y': 0})")
+    message, line = capsys.readouterr().out.splitlines()
+    assert ("unknown name 'xx'" in message, line[:20]) == (True, "  in: pc.Oscillator(")
+    shell.run_cell("report.scan(lambda n: np.ones(2) + np.ones(n), n=[3])")
+    assert "Traceback" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("watched", [True, False])
+def test_only_a_reader_sees_progress(shell, capsys, monkeypatch, watched):
+    monkeypatch.setattr(messages, "_PATIENCE", 0)
+    shell.parent_header = {"content": {"allow_stdin": watched}}
+    shell.run_cell("scan = report.scan(lambda n: n, n=range(3))")
+    assert ("of 3 cases" in capsys.readouterr().out) == watched
 
 
 @pytest.mark.parametrize(
@@ -93,8 +162,8 @@ def test_a_warning_is_one_plain_line(shell, capsys):
 def test_a_scan_over_a_scan_inherits_its_refusals(shell, capsys):
     shell.run_cell("first = report.scan(tongue, eps=[0, 0.1])")
     shell.run_cell("second = report.scan(lambda eps, end: first[eps][end], eps=first, end=[0, 1])")
-    assert shell.run_cell("low = second[0, 1]").success
-    assert capsys.readouterr().out.endswith("skipped low: it needs the refused case (0, 1)\n")
+    assert shell.run_cell("second[0, 1]").success
+    assert capsys.readouterr().out.endswith(f"skipped a result: {CAUSE}\n")
     assert type(shell.run_cell("second[0, 2]").error_in_exec) is KeyError
 
 

@@ -39,7 +39,7 @@ def test_no_cell_guards_itself_or_draws(cells):
 
 def test_each_figure_is_introduced_and_has_a_caption(cells):
     drawn = [
-        i for i, cell in enumerate(cells) if re.search(r"\bdraw\.(?!\w*table)\w+\(", cell.source)
+        i for i, cell in enumerate(cells) if re.search(r"\bdraw\w*\.(?!\w*table)\w+\(", cell.source)
     ]
     assert drawn
     for i in drawn:
@@ -52,4 +52,7 @@ def test_the_things_to_try_are_valid_commands(cells, root, monkeypatch):
     ending = cells[-1].source.split("## Things to try")[1]
     commands = re.findall(r"`phasecoupling (run [^`]+)`", ending)
     assert 2 <= len(commands) <= 3
+    *questions, rest = ending.split("</details>")
+    assert (len(questions) >= len(commands), rest) == (True, "")
+    assert all("?" in one.split("<details>")[0] for one in questions)
     assert [main([*shlex.split(one), "--dry-run"]) for one in commands] == [0] * len(commands)

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import pytest
@@ -110,6 +111,12 @@ def test_an_edited_cell_is_no_published_run(root, notebooks, capsys):
     shutil.copytree(root / "figures", notebooks.parent / "figures", ignore=FIGURES)
     assert main(["run", "--dry-run"]) == 0
     assert "nu=0.25_" in capsys.readouterr().out
+
+
+def test_a_folder_is_named_after_its_file(root, capsys):
+    file = root / "examples" / "wang_buzsaki.yaml"
+    assert main(["run", "07", "--params", str(file), "--set", "ORDER=2", "--dry-run"]) == 0
+    assert re.search(r"runs.wang_buzsaki_order=2_\w{6}$", capsys.readouterr().out)
 
 
 def test_a_new_notebook_is_a_new_file(notebooks, dry_run):

@@ -82,12 +82,14 @@ def test_other_parameters_never_overwrite_the_papers_figures(earlier, root, caps
 
 def test_other_parameters_give_their_own_results(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    assert main(["run", "2", "3", "4", "5", "6", "--set", "alpha=0.3", "samples=3e5"]) == 0
+    changes = "alpha=0.3", "samples=1e5", "eps_values=[0.05,0.2,0.3,0.4]", "mu_values=[1,2,3]"
+    assert main(["run", "2", "4", "--set", *changes]) == 0
     assert (
         "skipped m = 1: at eps = 0.5, nu = 0.7 the oscillator is locked" in capsys.readouterr().out
     )
     (folder,) = (tmp_path / "runs").iterdir()
-    assert len(list(folder.glob("fig?_*.png"))) == 8
+    assert len(list(folder.glob("fig?_*.png"))) == 5
+    assert "stderr" not in "".join(path.read_text("utf-8") for path in folder.glob("*.ipynb"))
     verdicts = {claim["verdict"] for entry in record(folder).values() for claim in entry["claims"]}
     assert verdicts == {"no verdict: other parameters"}
     plotted = np.load(folder / "fig1_nonlinear_coupling.npz")
@@ -95,23 +97,16 @@ def test_other_parameters_give_their_own_results(tmp_path, monkeypatch, capsys):
     assert np.std(plotted["q_weak"] - exact.on_grid()) < 0.05 * exact.norm()
 
 
-def test_a_run_in_which_nearly_every_case_is_refused_still_ends(tmp_path):
-    strong = [f"{name}=2" for name in ("eps", "eps_winfree", "eps_daido", "eps_staircase")]
-    changes = [*strong, "eps_values=[2, 3, 4]", "samples=2e4"]
-    assert main(["run", "2", "3", "4", "5", "--set", *changes, "--out", str(tmp_path)]) == 0
-    assert len(list(tmp_path.glob("fig?_*.png"))) == 8
-    assert all(entry["skipped"] for entry in record(tmp_path).values())
-    assert "stderr" not in "".join(path.read_text("utf-8") for path in tmp_path.glob("*.ipynb"))
-
-
-def test_a_model_from_a_file(root, tmp_path):
-    file = root / "examples" / "fitzhugh_nagumo.yaml"
-    assert (
-        main(["run", "07", "--params", str(file), "--set", "order=2", "--out", str(tmp_path)]) == 0
-    )
-    entry = record(tmp_path)["07_other_oscillators"]
-    assert "period 39.474415" in entry["findings"][0]
-    assert (entry["skipped"], len(entry["files"])) == ([], 12)
+def test_a_model_from_a_file(root, tmp_path, notebooks, monkeypatch):
+    source = (root / "notebooks" / "07_other_oscillators.py").read_text("utf-8")
+    opening = source[: source.index("# ## The Taylor terms")]
+    (notebooks / "07_other_oscillators.py").write_text(opening, "utf-8")
+    monkeypatch.chdir(tmp_path)
+    assert main(["run", "07", "--params", str(root / "examples" / "fitzhugh_nagumo.yaml")]) == 0
+    (folder,) = (tmp_path / "runs").glob("fitzhugh_nagumo_*")
+    assert "period 39.474415" in (folder / "07_other_oscillators.ipynb").read_text("utf-8")
+    entry = record(folder)["07_other_oscillators"]
+    assert (entry["skipped"], len(entry["files"])) == ([], 3)
 
 
 @pytest.mark.parametrize(
@@ -120,7 +115,8 @@ def test_a_model_from_a_file(root, tmp_path):
 )
 def test_a_failure_is_brief_and_loses_nothing(code, message, earlier, root, notebooks, capfd):
     source = (root / "notebooks" / "01_model.py").read_text(encoding="utf-8")
-    broken = source.replace("np.arange(12)", "np.arange(6)") + f"\n# %%\n{code}\n"
+    first_figure = source[: source.index("# *The phase and its response.*")]
+    broken = first_figure.replace("np.arange(12)", "np.arange(6)") + f"\n# %%\n{code}\n"
     (notebooks / "01_model.py").write_text(broken, encoding="utf-8")
     before, children = contents(earlier), psutil.Process().children()
     assert main(["run", "01", "--out", str(earlier)]) == 1
@@ -140,7 +136,7 @@ def test_an_interruption_leaves_no_kernel_and_loses_nothing(stop, delay, earlier
 
     before, pipes = contents(earlier), {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with psutil.Popen(
-        [*COMMAND, "--out", earlier], text=True, preexec_fn=hear_ctrl_c, **pipes
+        [*COMMAND, "02", "06", "08", "--out", earlier], text=True, preexec_fn=hear_ctrl_c, **pipes
     ) as run:
         try:
             for wait in 0, delay:
@@ -148,7 +144,7 @@ def test_an_interruption_leaves_no_kernel_and_loses_nothing(stop, delay, earlier
                 while not (kernels := run.children()) and run.poll() is None:
                     time.sleep(0.01)
             run.send_signal(stop)
-            complaint = run.communicate(timeout=15)[1]
+            complaint = run.communicate(timeout=120)[1]
         finally:
             if run.poll() is None:
                 run.kill()

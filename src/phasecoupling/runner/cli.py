@@ -74,7 +74,7 @@ def _plan(options: argparse.Namespace) -> dict[str, dict[str, Any]]:
         plan = resolve(chosen, *map(read_entries, options.params), assignments)
     cautions: list[Any] = [warning.message for warning in caught or []]
     cautions += [catalogue.saved_changes(name) for name in chosen]
-    cautions += [pairing.caution(name) for name in chosen if pairing.out_of_step(name)]
+    cautions += [pairing.caution(name) for name in chosen]
     for caution in filter(None, cautions):
         print(f"phasecoupling: warning: {caution}", file=sys.stderr)
     return plan

@@ -170,11 +170,16 @@ class Execution:
             loop.close()
 
 
+def _is_kept(key: str, value: Any) -> bool:
+    """Without the blank lines of the .py, jupytext sees a conflict and refuses to open the pair."""
+    return key.startswith("lines_to_") or (key == "tags" and bool(value))
+
+
 def tidy(notebook: Any) -> Any:
     """Drop whatever differs between two runs: ids, timings, versions, how output was split."""
     for index, cell in enumerate(notebook.cells):
         cell.id = f"cell-{index}"
-        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
+        cell.metadata = {key: value for key, value in cell.metadata.items() if _is_kept(key, value)}
         if cell.cell_type != "code":
             continue
         outputs: list[Any] = []

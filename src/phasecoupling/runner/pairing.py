@@ -13,41 +13,46 @@ import jupytext
 from ..notebook import catalogue
 
 
-def _cells(notebook: Any) -> list[Any]:
-    """All but the outputs, which can be made again."""
-    parts = "cell_type", "metadata", "attachments"
+def _cells(notebook: Any, only_tags: bool) -> list[Any]:
+    """All but the outputs, which can be made again, and the blank lines between cells."""
     cells = []
     for cell in notebook["cells"]:
+        metadata = {
+            key: value
+            for key, value in cell["metadata"].items()
+            if value and (key == "tags" or not (only_tags or key.startswith("lines_to_")))
+        }
         if source := "".join(cell["source"]).strip():
-            cells.append([source, *(cell.get(part) or None for part in parts)])
+            cells.append([cell["cell_type"], source, metadata, cell.get("attachments") or {}])
     return cells
 
 
-def _differs(stored: bytes, notebook: Any) -> bool:
+def _other_contents(path: Path, notebook: Any, only_tags: bool = False) -> bytes:
+    """What the file holds, unless it has the cells of this notebook."""
+    stored = path.read_bytes() if path.is_file() else b""
     try:
-        return _cells(json.loads(stored)) != _cells(notebook)
-    except (ValueError, KeyError, TypeError):
-        return True
+        is_same = _cells(json.loads(stored), only_tags) == _cells(notebook, only_tags)
+    except (ValueError, KeyError, TypeError, AttributeError):
+        is_same = False
+    return b"" if is_same else stored
 
 
 def copy_to_keep(path: Path, successor: Any) -> dict[Path, bytes]:
     """The name and the contents of the copy, if `successor` would not hold all that `path` does."""
-    stored = path.read_bytes() if path.is_file() else b""
-    if not (stored and _differs(stored, successor)):
-        return {}
+    stored = _other_contents(path, successor)
     digest = hashlib.sha256(stored).hexdigest()[:8]
-    return {path.with_name(f"kept_{path.stem}_{digest}.ipynb"): stored}
+    return {path.with_name(f"kept_{path.stem}_{digest}.ipynb"): stored} if stored else {}
 
 
-def out_of_step(name: str) -> dict[Path, bytes]:
-    """The copy to keep, if a notebook's .ipynb differs from its .py."""
+def _pair(name: str) -> tuple[Path, Any]:
     script = jupytext.reads(catalogue.source(name), "py:percent")
-    for cell in script.cells:
-        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
-    return copy_to_keep(catalogue.NOTEBOOKS / f"{name}.ipynb", script)
+    return catalogue.NOTEBOOKS / f"{name}.ipynb", script
 
 
-def caution(name: str) -> str:
+def caution(name: str) -> str | None:
+    """Unless the .ipynb agrees with the .py, in all that a .py can hold."""
+    if not _other_contents(*_pair(name), only_tags=True):
+        return None
     return (
         f"{name}.ipynb and {name}.py differ, and either or both may hold an edit. It is the .py "
         f"that counts. To see the difference, type this in {catalogue.NOTEBOOKS}:\n"
@@ -56,7 +61,7 @@ def caution(name: str) -> str:
 
 
 if __name__ == "__main__":  # for `make lab`, which opens the .py and saves over the .ipynb
-    for notebook in catalogue.names():
-        for copy, contents in out_of_step(notebook).items():
+    for notebook in filter(caution, catalogue.names()):
+        for copy, contents in copy_to_keep(*_pair(notebook)).items():
             copy.write_bytes(contents)
             print(f"phasecoupling: {caution(notebook)}\nThe .ipynb is kept as {copy.name}")
