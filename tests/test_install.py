@@ -69,6 +69,7 @@ def test_the_import_is_light():
     heavy = (
         "matplotlib",
         "sympy",
+        "scipy.stats",
         "jupyter",
         "jupytext",
         "IPython",

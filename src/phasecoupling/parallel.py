@@ -6,7 +6,7 @@ survive a fork, and may be started from the threads of somebody else's executor.
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -28,7 +28,9 @@ def checkpoint() -> None:
         raise CancelledError
 
 
-def thread_map(function: Callable[[Case], Result], cases: Iterable[Case]) -> Iterator[Result]:
+def thread_map(
+    function: Callable[[Case], Result], cases: Iterable[Case]
+) -> Generator[Result, None, None]:
     """Lazy `map` on NUMBA_NUM_THREADS threads. It keeps the order, so sums are reproducible."""
     threads = numba.config.NUMBA_NUM_THREADS
     alone = isinstance(cases, list | range) and len(cases) < 2

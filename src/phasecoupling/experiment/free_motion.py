@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, stats
-from scipy.signal import detrend, oaconvolve, windows
+import scipy  # its signal and stats load slowly, and so only when they are used
+from scipy import fft
 
 from ..checks import Array, ComplexArray, Indices
 from ..coupling import angles, wrapped_difference
@@ -54,9 +54,9 @@ def free_protophase(recording: Recording) -> Protophase:
     if length < _FEWEST_TURNS * _FEWEST_SAMPLES:
         raise _too_short(f"they last {length} samples")
     ends = recording.free.last[recording.free.lengths >= length]
-    late = detrend(recording.signal[ends[:, None] - np.arange(1, 2 * length // 3)])
+    late = scipy.signal.detrend(recording.signal[ends[:, None] - np.arange(1, 2 * length // 3)])
     size = fft.next_fast_len(_PADDING * length)
-    power = sum(abs(fft.rfft(row * windows.hann(len(row)), size)) ** 2 for row in late)
+    power = sum(abs(fft.rfft(row * np.hanning(len(row)), size)) ** 2 for row in late)
     turn = size / max(1, np.argmax(power))
     if turn < _FEWEST_SAMPLES:
         raise RecordingError(
@@ -136,7 +136,7 @@ def _time_to_settle(recording: Recording, protophase: Protophase) -> tuple[int, 
     noise = np.sum((deviations - basis @ parts) ** 2, axis=1) / spare
     parts = parts[:, 2 * top :]  # what depends on phi alone may be a ripple of the settled signal
     transient = np.mean(parts**2, axis=1)
-    excess = transient - noise * stats.f.isf(_BY_CHANCE, parts.shape[1], spare)
+    excess = transient - noise * scipy.stats.f.isf(_BY_CHANCE, parts.shape[1], spare)
     size = transient.max(axis=0)
     unsettled = excess.max(axis=0) > _FADED**2 * size[0] + len(basis) * _NOTHING**2
     lost = np.append(unsettled, False).argmin()
@@ -155,8 +155,8 @@ def _time_to_settle(recording: Recording, protophase: Protophase) -> tuple[int, 
 
 def _require_simple_loop(signal: Array, settled: Stretches, turn: float) -> None:
     """Noise makes a signal differ as much from its second next turn as from the next, or more."""
-    window = windows.hann(int(turn / 4) + 2)  # a spike that falls between samples must not count
-    smooth = oaconvolve(signal, window / window.sum(), "same")
+    window = np.hanning(int(turn / 4) + 2)  # a spike that falls between samples must not count
+    smooth = scipy.signal.oaconvolve(signal, window / window.sum(), "same")
 
     def difference(turns: int) -> float:
         lag = turns * turn

@@ -7,7 +7,7 @@ further, so we know exactly which of its values have seen a switch of the force.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import oaconvolve
+import scipy
 
 from ..checks import Array, ComplexArray, Indices
 from ..coupling import wrapped_difference
@@ -29,7 +29,7 @@ class Protophase:
         turn = 2 * np.pi / omega
         angle = omega * np.arange(-int(turn), int(turn) + 1)
         weights = (1 + np.cos(angle / 2)) * np.exp(1j * angle) / turn
-        return cls(oaconvolve(signal, weights, "same"), turn)
+        return cls(scipy.signal.oaconvolve(signal, weights, "same"), turn)
 
     @property
     def reach(self) -> int:

@@ -17,6 +17,7 @@ from .jit import kernel
 
 ORDER = 16
 TOLERANCE = 1e-12
+_RUN = 256  # samples that are finished together, while they are in the nearest cache
 _INVERSE = 1 / np.arange(1.0, ORDER + 1)
 
 
@@ -28,14 +29,6 @@ def field(psi: float, lanes: int, state: Any, eps: Any, constants: Any, out: Any
         growth, rotation = mu - (x * x + y * y), eta - alpha * (x * x + y * y)
         out[i] = growth * x - rotation * y + eps[i] * force
         out[lanes + i] = growth * y + rotation * x
-
-
-@kernel
-def first_order(alpha: float, radius: float, phi: Array, psi: Array, out: Array) -> None:
-    """`StuartLandau.first_order` in closed form, which is faster than summing its modes."""
-    for i in range(len(out)):
-        cos, sin = cos_sin(phi[i])
-        out[i] = (alpha * cos + sin) * cos_sin(psi[i])[0] * (-1 / radius)
 
 
 @kernel
@@ -107,8 +100,12 @@ def sample(
     ends: NDArray[np.int64],
     phi: Array,
     phi_dot: Array,
+    only_nonlinear: bool,
 ) -> None:
-    """Fill `phi` and `phi_dot`, which start at sample `first`, from the output of `expand`."""
+    """Fill `phi` and `phi_dot`, which start at sample `first`, from the output of `expand`.
+
+    With `only_nonlinear`, omega + eps Q_1 is left out of `phi_dot`.
+    """
     mu, eta, alpha, drive, nu = constants
     start, step = times
     begin = first
@@ -123,14 +120,29 @@ def sample(
                 x, y = x * h + p[ORDER - k], y * h + q[ORDER - k]
             xs[i], ys[i] = x, y
         begin = ends[piece]
-    lag = np.zeros(1024)
-    for begin in range(0, len(phi), len(lag)):
-        xs, ys = phi[begin : begin + len(lag)], phi_dot[begin : begin + len(lag)]
+    # cos(psi) comes from the addition theorem: at the start of a run, turned by these angles.
+    turn_cos, turn_sin, force = np.empty(_RUN), np.empty(_RUN), np.empty(_RUN)
+    for i in range(_RUN):
+        turn_cos[i], turn_sin[i] = cos_sin(nu * step * i)
+    lag, known = np.zeros(_RUN), np.full(_RUN, eta - alpha * mu)  # omega, or else -eps Q_1
+    for begin in range(0, len(phi), _RUN):
+        xs, ys = phi[begin : begin + _RUN], phi_dot[begin : begin + _RUN]
+        cos, sin = cos_sin(nu * (start + (first + begin) * step))
+        for i in range(len(xs)):
+            force[i] = drive * (cos * turn_cos[i] - sin * turn_sin[i])
         if alpha != 0:
             for i in range(len(xs)):
                 lag[i] = 0.5 * alpha * math.log(xs[i] ** 2 + ys[i] ** 2)
+        if only_nonlinear and alpha == 0:  # then sin(phi) is y / r
+            for i in range(len(xs)):
+                known[i] = force[i] * ys[i] / math.sqrt(xs[i] ** 2 + ys[i] ** 2)
         for i in range(len(xs)):
             x, y = xs[i], ys[i]
-            force = drive * cos_sin(nu * (start + (first + begin + i) * step))[0]
             xs[i] = wrap(atan2(y, x) - lag[i])
-            ys[i] = eta - alpha * mu - force * (alpha * x + y) / (x * x + y * y)
+            ys[i] = -force[i] * (alpha * x + y) / (x * x + y * y)
+        if only_nonlinear and alpha != 0:
+            for i in range(len(xs)):
+                cos, sin = cos_sin(xs[i])
+                known[i] = force[i] * (alpha * cos + sin)
+        for i in range(len(xs)):
+            ys[i] += known[i]

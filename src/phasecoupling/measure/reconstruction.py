@@ -1,6 +1,7 @@
 """The paper's route to Q: simulate, subtract the first order, and fit what is left."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, overload
@@ -34,6 +35,7 @@ _NODES_PER_MODE = 3
 # To tell locking from a short run:
 _RATIO_TOLERANCE, _RATIO_TURNS = 1e-8, 2048
 _RATIONAL_WITHIN = 1e-4
+_LONG_RUN, _WIDE_HOLE = 2 * 10**6, 0.5  # samples, and radians
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +116,9 @@ def reconstruct(
             f"the slower phase makes only {turns:.2g} turns",
             "Use more samples or a longer step",
         )
-    histograms, probes = _stream(system, eps, nu, count, step, estimator)
+    histograms, (phi, psi, *rests) = _stream(system, eps, nu, count, step, estimator)
+    first_orders = eps * system.first_order_at(phi, psi)
+    speeds = _free_speeds(system, nu) + first_orders + rests
     found = []
     for side, histogram in enumerate(histograms):
         try:
@@ -122,8 +126,7 @@ def reconstruct(
         except CoverageError as error:
             raise _diagnosis(system, eps, nu, error) from None
         linear = eps * system.first_orders[side][0]
-        phi, psi, rest, speed = probes[side]
-        unexplained = rest - nonlinear(phi, psi)
+        speed, unexplained = speeds[side], rests[side] - nonlinear(phi, psi)
         if (sigma := _sigma(unexplained, speed)) > _MAX_SIGMA:
             raise NoTorusError(
                 f"at eps = {eps:g}, nu = {nu:g} phi' is not a smooth function of phi and psi "
@@ -132,38 +135,36 @@ def reconstruct(
                 "Try a smaller eps or a finer grid",
             )
         # At a jump of the force, the Fourier series of Q_1 leaves something unexplained too.
-        unexplained += eps * system.first_order_at(phi, psi)[side] - linear(phi, psi)
+        unexplained += first_orders[side] - linear(phi, psi)
         sigma, spread = _sigma(unexplained, speed), float(speed.std())
         found.append(Reconstruction(linear + nonlinear, nonlinear, sigma, spread, eps, nu, osc))
     return Both(*found) if isinstance(osc, Pair) else found[0]
 
 
+def _free_speeds(system: System, nu: float) -> Array:
+    return np.array([[system.omega], [nu]])[system.sides]
+
+
 def _stream(
     system: System, eps: float, nu: float, count: int, step: float, estimator: Estimator
 ) -> tuple[list[Histogram], Array]:
-    """For each side, the histogram of Q_nlin, and samples of phi, psi, Q_nlin and its speed."""
-    free_speeds = np.array([[system.omega], [nu]])[system.sides]
+    """The histogram of Q_nlin for each side, and some samples: phi, psi, and each Q_nlin."""
     probe_index, probes = _probe_indices(count), {}
 
     def samples_of(block: Block) -> tuple[Array, Array, Array]:
         checkpoint()
-        phases, speeds = np.empty((2, len(system.sides), block.last - block.first))
-        block.fill(phases, speeds)
+        phases, rests = np.empty((2, len(system.sides), block.last - block.first))
+        (block.fill_nonlinear or block.fill)(phases, rests)
         phi, psi = phases[0], phases[-1]
         if len(phases) == 1:  # the phase of a force is the clock
             psi = np.arange(block.first, block.last, dtype=float)
             psi *= nu * step
             psi += nu * system.transient % TWO_PI
-        rests = system.first_order_at(phi, psi)
-        rests *= -eps
-        rests += speeds
-        rests -= free_speeds
+        if not block.fill_nonlinear:
+            rests -= _free_speeds(system, nu) + eps * system.first_order_at(phi, psi)
         low, high = np.searchsorted(probe_index, [block.first, block.last])
         picked = probe_index[low:high] - block.first
-        probes[block.first] = [
-            [phi[picked], psi[picked], rests[side, picked], speeds[side, picked]]
-            for side in system.sides
-        ]
+        probes[block.first] = np.vstack([phi[picked], psi[picked], rests[:, picked]])
         return phi, psi, rests
 
     def spread(group: list[Block]) -> list[Histogram]:
@@ -174,9 +175,15 @@ def _stream(
         return histograms
 
     parts = thread_map(spread, _grouped(blocks(system, eps, nu, count, step), count))
-    totals = next(parts)
-    for histograms in parts:
-        totals = [Histogram.total(pair) for pair in zip(totals, histograms, strict=True)]
+    with closing(parts):
+        totals = next(parts)
+        if count >= _LONG_RUN and totals[0].has_hole(_WIDE_HOLE, _WIDE_HOLE):
+            # The rest of a locked run would only go over the same curve again.
+            cause = _diagnosis(system, eps, nu, CoverageError())
+            if isinstance(cause, LockedError):
+                raise cause
+        for histograms in parts:
+            totals = [Histogram.total(pair) for pair in zip(totals, histograms, strict=True)]
     return totals, np.concatenate([probes[first] for first in sorted(probes)], axis=-1)
 
 

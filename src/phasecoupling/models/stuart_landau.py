@@ -123,9 +123,7 @@ class _Forced(System):
         return largest_value(self.model.first_order)
 
     def first_order_at(self, phi: Array, psi: Array) -> Array:
-        out = np.empty((1, len(phi)))
-        kernels.first_order(self.model.alpha, self.model.radius, phi, psi, out[0])
-        return out
+        return self.model.first_order(phi, psi)[None]
 
     @property
     def flow(self) -> Flow:
@@ -165,9 +163,12 @@ class _Forced(System):
             if kept:  # none while the transient lasts
                 steps = polynomials[:kept], origins[:kept], ends[:kept]
                 last = int(ends[kept - 1])
-                yield Block(first, last, partial(_fill, (constants, times, first, *steps)))
+                fill = partial(_fill, (constants, times, first, *steps))
+                yield Block(first, last, fill, partial(fill, only_nonlinear=True))
                 first = last
 
 
-def _fill(steps: tuple[Any, ...], phases: Array, speeds: Array) -> None:
-    kernels.sample(*steps, phases[0], speeds[0])  # type: ignore[call-arg]
+def _fill(
+    steps: tuple[Any, ...], phases: Array, speeds: Array, only_nonlinear: bool = False
+) -> None:
+    kernels.sample(*steps, phases[0], speeds[0], only_nonlinear)  # type: ignore[call-arg]

@@ -33,12 +33,14 @@ _SHARP, _LANES_IF_SHARP = 20, 4
 class Block(NamedTuple):
     """Samples first ... last - 1 of a run. `fill(phases, speeds)` computes them, on any thread.
 
-    Both are [side, sample], with a row for each oscillator that feels the coupling.
+    Both are [side, sample], with a row for each oscillator that feels the coupling. A system that
+    can give Q_nlin in the place of the speeds at no extra cost offers `fill_nonlinear` too.
     """
 
     first: int
     last: int
     fill: Callable[[Array, Array], None]
+    fill_nonlinear: Callable[[Array, Array], None] | None = None
 
 
 class Course(NamedTuple):

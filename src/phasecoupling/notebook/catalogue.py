@@ -19,6 +19,7 @@ EXAMPLES = (CHECKOUT or _PACKAGE) / "examples"
 
 # How the runner and a notebook's Report find each other.
 OUTPUT_VARIABLE = "PHASECOUPLING_OUTPUT"
+UNSEEN_VARIABLE = "PHASECOUPLING_UNSEEN"  # set if the executed notebook will not be kept
 NOTES_FILE = "notes.json"
 RECORD = "run.json"
 

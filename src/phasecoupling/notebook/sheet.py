@@ -1,5 +1,6 @@
 """One figure: its panels, the numbers behind it, and showing and saving both."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from . import panels
+from .catalogue import UNSEEN_VARIABLE
 from .report import output_folder
 from .steps import optional
 from .tables import show
@@ -40,7 +42,8 @@ def publish(figure: Figure, name: str, numbers: Mapping[str, Any]) -> None:
     """Show the figure, and under the runner save it as PNG and PDF with its numbers."""
     panels.mark_empty(figure)
     panels.freeze_layout(figure)
-    show({"image/png": panels.png(figure), "text/plain": name})
+    if not os.environ.get(UNSEEN_VARIABLE):
+        show({"image/png": panels.png(figure), "text/plain": name})
     if folder := output_folder():
         figure.savefig(folder / f"{name}.png", metadata={"Software": None})
         figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})

@@ -104,14 +104,13 @@ def _run(options: argparse.Namespace) -> int:
         print("# nothing would be written" if options.check else f"# results would go to {folder}")
         return 0
     began = time.monotonic()
-    entries, figures, notebooks = _execute(plan, published=not changed)
+    unseen = results.is_checkout_figures(folder) and not options.refresh_notebooks
+    entries, figures, notebooks = _execute(plan, not changed, unseen)
     if options.check:
         checked = compare(entries, figures, read_reference(folder))
         print(f"Done in {time.monotonic() - began:.0f} s. Nothing was written.")
         print(checked.verdict())
         return int(bool(checked.differences))
-    if results.is_checkout_figures(folder) and not options.refresh_notebooks:
-        notebooks = {}
     with results.locked(folder):
         results.check_folder(folder, changed)  # another run may have used it meanwhile
         comparison = _write(folder, entries, figures, notebooks, published=not changed)
@@ -165,7 +164,7 @@ def _write(
 
 
 def _execute(
-    plan: dict[str, dict[str, Any]], published: bool
+    plan: dict[str, dict[str, Any]], published: bool, unseen: bool
 ) -> tuple[dict[str, Any], dict[str, bytes], dict[str, bytes]]:
     """The entries for the record, the files of the figures, and the executed notebooks."""
     entries, notebooks = {}, {}
@@ -177,14 +176,15 @@ def _execute(
         for name, values in plan.items():
             written = catalogue.declared(name)
             others = {k: v for k, v in values.items() if repr(v) != repr(written[k].default)}
-            executions.append(Execution(name, others, Path(scratch, name)))
+            executions.append(Execution(name, others, Path(scratch, name), unseen))
         with contextlib.closing(schedule.finished(executions)) as finished:
             for execution, notebook, seconds in finished:
                 name, output = execution.name, execution.output
                 entries[name] = entry = results.record_entry(plan[name], published, output)
                 figures |= {file: (output / file).read_bytes() for file in entry["files"]}
-                text = nbformat.writes(notebook)  # type: ignore[no-untyped-call]
-                notebooks[name] = f"{text}\n".encode()
+                if not unseen:
+                    text = nbformat.writes(notebook)  # type: ignore[no-untyped-call]
+                    notebooks[name] = f"{text}\n".encode()
                 print(f"[{len(entries)}/{len(plan)}] {name} ({seconds:.0f} s)", flush=True)
                 for line in [] if published else entry["skipped"]:
                     print(f"    skipped {line}")

@@ -42,7 +42,7 @@ def _font_cache(scratch: Path) -> Path:
 
 def kernel_environment(scratch: Path) -> dict[str, str]:
     """Ours, less every way in which a user's settings reach IPython or matplotlib."""
-    private = (*_USERS_SETTINGS, catalogue.OUTPUT_VARIABLE)
+    private = (*_USERS_SETTINGS, catalogue.OUTPUT_VARIABLE, catalogue.UNSEEN_VARIABLE)
     environment = {key: value for key, value in os.environ.items() if not key.startswith(private)}
     (scratch / "matplotlibrc").touch()
     return environment | {
@@ -72,12 +72,13 @@ class _Kernel(AsyncKernelManager):
     The client does not clean up after a manager that it was given, so this one keeps track.
     """
 
-    def __init__(self, scratch: Path) -> None:
+    def __init__(self, scratch: Path, unseen: bool) -> None:
         super().__init__(
             kernel_spec_manager=_ThisPython(), connection_file=str(scratch / "kernel.json")
         )
         environment = kernel_environment(scratch) | {
-            catalogue.OUTPUT_VARIABLE: str(scratch / "out")
+            catalogue.OUTPUT_VARIABLE: str(scratch / "out"),
+            catalogue.UNSEEN_VARIABLE: "1" if unseen else "",
         }
         self._launch = {"cwd": str(scratch), "env": environment}
         self._process: subprocess.Popen[bytes] | None = None
@@ -119,15 +120,20 @@ class _Kernel(AsyncKernelManager):
 
 
 class Execution:
-    """One notebook's run. What it saves goes to `scratch / "out"`."""
+    """One notebook's run. What it saves goes to `scratch / "out"`.
 
-    def __init__(self, name: str, parameters: dict[str, Any], scratch: Path) -> None:
+    If the executed notebook stays `unseen`, no pictures are drawn for it.
+    """
+
+    def __init__(
+        self, name: str, parameters: dict[str, Any], scratch: Path, unseen: bool = False
+    ) -> None:
         self.name, self.output = name, scratch / "out"
         self.doing = "starting"
         self._section = "the opening"
         self._parameters, self._stopped = parameters, False
         self.output.mkdir(parents=True)
-        self._scratch = scratch
+        self._scratch, self._unseen = scratch, unseen
         self._kernel: _Kernel | None = None
 
     def stop(self) -> None:
@@ -151,7 +157,7 @@ class Execution:
             self.doing = f"cell {cell_index + 1} of {cells}, {self._section}"
 
         loop = ensure_event_loop(prefer_selector_loop=True)  # on Windows, pyzmq needs that kind
-        kernel = self._kernel = _Kernel(self._scratch)
+        kernel = self._kernel = _Kernel(self._scratch, self._unseen)
         options = {"progress_bar": False, "km": kernel, "on_cell_start": on_cell_start}
         try:
             return tidy(papermill.execute_notebook(notebook, None, self._parameters, **options))
