@@ -1,4 +1,4 @@
-"""What the notebooks show and save. Their drawing code is in draw/, one file for each."""
+"""What the notebooks show and save. Their drawing code is in draw/."""
 
 import logging
 
