@@ -144,8 +144,8 @@ class Setup:
         def end(start):
             return self.run(start, times, eps, nu, 1e-12)[:, -1]
 
-        steps = 1e-6 * np.diag(self.scale)
-        slopes = [(end(state + step) - end(state - step)) / (2e-6 * self.scale) for step in steps]
+        steps = 1e-7 * np.diag(self.scale)
+        slopes = [(end(state + step) - end(state - step)) / (2e-7 * self.scale) for step in steps]
         monodromy = np.transpose(slopes)
         if self.coupling:
             motion = _field(self.names, self.coupling)(state, 0.0, eps, nu, self.other_omega)

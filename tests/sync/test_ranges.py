@@ -77,3 +77,9 @@ def test_a_window_far_away_is_no_part_of_the_interval(osc):
     window, tongue = pc.locking_ranges(osc, 0.75, 1, 3)
     assert pc.locking_interval(osc, 0.75, 1, 3) == pytest.approx((tongue.low, tongue.high))
     assert pc.frequency_ratio(osc, 0.75, (window.low + window.high) / 2) == pytest.approx(3)
+
+
+def test_a_narrow_window_beside_a_period_doubling_is_found():
+    """No curve of orbits leads to it. SciPy's simulations lock at nu = 0.09969."""
+    window, tongue = pc.locking_ranges(systems.named("fitzhugh_nagumo"), 0.11385779)
+    assert window.low < 0.09969 < window.high < 1.03 * window.low < tongue.low

@@ -29,6 +29,8 @@ _TOUCHING = 1e-5  # a gap between two ranges, over their whole width
 _BEYOND = 1e-3, 1e-2, 0.1
 _NEAR = np.linspace(0.02, 0.3, 8)
 _FAR = np.geomspace(1 / 3, 3, 49)  # times the centre
+_DENSE = np.geomspace(1 / 3, 3, 289)
+_FLIPPING = 10  # the size of a negative multiplier
 _GENTLE = 0.5  # of eps_scale
 _KICK = 0.02  # in sizes of the cycle, off an orbit that has just become unstable
 _ROUNDS = 12
@@ -63,7 +65,11 @@ def stable_ranges(system: System, eps: float, n: int, m: int, afar: bool = True)
     # Under a gentle force, a closed curve round the torus leaves no room for orbits far away.
     gentle = curves.complete and eps < _GENTLE * system.eps_scale
     ranges = _ranges(curves)
-    far = np.empty(0) if gentle or (ranges and not afar) else centre * _FAR
+    # Orbits that flip a disturbance over come with chaos, and chaos with narrow windows.
+    flips = any(step.after.leading.real < -_FLIPPING for step in curves.steps)
+    far = centre * (_DENSE if flips and afar else _FAR)
+    if gentle or (ranges and not afar):
+        far = np.empty(0)
     for _ in range(_ROUNDS):
         known = len(curves.steps)
         for point in _outside(shooting, ranges, far, patient=not curves.complete):
