@@ -186,7 +186,7 @@ def _execute(
                     text = nbformat.writes(notebook)  # type: ignore[no-untyped-call]
                     notebooks[name] = f"{text}\n".encode()
                 print(f"[{len(entries)}/{len(plan)}] {name} ({seconds:.0f} s)", flush=True)
-                for line in [] if published else entry["skipped"]:
+                for line in [] if published else dict.fromkeys(entry["skipped"]):
                     print(f"    skipped {line}")
     return dict(sorted(entries.items())), figures, notebooks
 
