@@ -316,9 +316,10 @@ draw.border_errors(true, predicted)
 # of the fit a low order need not win, because the fitted terms absorb part of the higher orders.
 #
 # But look at the 1:3 tongue: first order beats order 16 at its left border, and order 4 does at its
-# right. Order 16 is not at its best here, since 0.7 is close to the radius 0.75, and twelve more
-# orders shrink a term only by $(0.7/0.75)^{12} \approx 0.4$. And the figure hides that an error has
-# a sign. Let us print it, at a weaker and at a stronger force too.
+# right (as does order 8, by a hair). Order 16 is not at its best here, since 0.7 is close to the
+# radius 0.75, and twelve more orders shrink a term only by $(0.7/0.75)^{12} \approx 0.4$. And the
+# figure hides that an error has a sign. Let us print it for the two winners, at weaker and stronger
+# forces too.
 
 
 # %%

@@ -184,8 +184,9 @@ draw_terms.phase_near_cycle(bent, point, P1, P2)
 #
 # $$(\omega\,\partial_\varphi + \nu\,\partial_\psi - J)\,Y_1 = G - c'\,Q_1 ,$$
 #
-# where $c' = dc/d\varphi$ is the tangent of the cycle. So the force splits in two. The part $c'Q_1$
-# along the cycle moves the phase, and only the rest displaces the state.
+# where $c' = dc/d\varphi$ is the tangent of the cycle, and $Q_1 = Z \cdot G$ is the first order of
+# notebook 01. So the force splits in two. The part $c'Q_1$ along the cycle moves the phase, and
+# only the rest displaces the state.
 #
 # **By hand.** The tangent is $c' = ic$, and the isochron leaves the cycle in the direction
 # $(1 + i\alpha)c$. So $Y_1 = (1 + i\alpha)\,c\,u_1$ with a real $u_1$, and a displacement in that
@@ -224,7 +225,7 @@ draw_terms.displacement(bent, point, along, np.exp(1j * around) + 0.3 * Y1, sect
 #
 # Insert the displacement into $\nabla\Phi \cdot G$. For a force that does not depend on the state,
 #
-# $$Q_1 = Z \cdot G, \qquad Q_2 = \nabla P_2(Y_1) \cdot G .$$
+# $$Q_2 = \nabla P_2(Y_1) \cdot G .$$
 #
 # The second order is thus the change in the response that the first-order displacement brings
 # about. And so on: $Q_n$ needs $P_1$ to $P_n$, and $Y_1$ to $Y_{n-1}$.

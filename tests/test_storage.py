@@ -118,6 +118,14 @@ def test_a_small_file_cannot_take_much_memory(tmp_path, contents, cause):
         tracemalloc.stop()
 
 
+@pytest.mark.parametrize(("kind", "cause"), [(np.int8, "wrong type"), (complex, "unpacks")])
+def test_a_file_of_nothing_but_zeros_is_refused(tmp_path, kind, cause):
+    contents, zeros = json.dumps(function("zeros")), np.zeros((3001, 3001), kind)
+    np.savez_compressed(tmp_path / "q.npz", format=1, contents=contents, zeros=zeros)
+    with pytest.raises(ValueError, match=cause):
+        pc.load(tmp_path / "q.npz")
+
+
 def test_any_damage_is_harmless_or_a_value_error(tmp_path, osc, random):
     path, series = tmp_path / "q.npz", pc.taylor_series(osc, 0.3, 2)
     pc.save(series, path)

@@ -29,6 +29,7 @@ from .series import PairSeries, Series
 
 FORMAT = 1
 _MAX_BYTES = 2**32  # of all arrays in a file, unpacked
+_ALWAYS_ALLOWED, _MAX_EXPANSION = 2**27, 50  # bytes; no larger result packs so well
 _MAX_TEXT = 2**23  # bytes of `contents`
 _MAX_MODELS = 3  # a pair, and its two members
 
@@ -45,7 +46,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     The model and the parameters that made it are kept too. The file is replaced in one step, so
     an earlier one survives any failure.
     """
-    if type(result) not in _RESULTS.values():
+    if result.__class__ not in _RESULTS.values():
         raise ValueError(
             "save takes a coupling function, a series, a torus or a reconstruction, and then "
             f"the path; not {result!r:.60}"
@@ -114,11 +115,13 @@ class _Loader:
     def __init__(self, file: BinaryIO) -> None:
         self.archive = zipfile.ZipFile(file)
         self.unread = {one.filename.removesuffix(".npy"): one for one in self.archive.infolist()}
+        packed = os.fstat(file.fileno()).st_size
+        self.limit = min(_MAX_BYTES, max(_ALWAYS_ALLOWED, _MAX_EXPANSION * packed))
         self.models: dict[str, Any] = {}  # a pair is named by both its results, but built once
 
     def result(self) -> Any:
-        if sum(entry.file_size for entry in self.unread.values()) > _MAX_BYTES:
-            raise ValueError(f"it unpacks to more than the limit of {_MAX_BYTES >> 30} GiB")
+        if sum(entry.file_size for entry in self.unread.values()) > self.limit:
+            raise ValueError(f"it unpacks to more than the limit of {self.limit >> 20} MiB")
         if "contents" not in self.unread:
             raise ValueError("pc.save did not write it. For a figure's numbers use numpy.load")
         if (version := int(self._array("format", _MAX_TEXT))) != FORMAT:
@@ -139,6 +142,8 @@ class _Loader:
             size = math.prod(shape) * dtype.itemsize
             if not dtype.hasobject and (size != entry.file_size - file.tell() or size > limit):
                 raise ValueError(f"it is damaged: the array {name!r:.60} has a wrong size")
+            if dtype.itemsize < 4:  # it would grow manifold when it is made complex
+                raise ValueError(f"it is damaged: the array {name!r:.60} has a wrong type")
             file.seek(0)
             return np.lib.format.read_array(file, allow_pickle=False)
 

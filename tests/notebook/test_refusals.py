@@ -39,7 +39,7 @@ def test_only_what_depends_on_a_refusal_is_skipped(shell, capsys):
 @pytest.mark.parametrize(
     "use",
     [
-        *("np.sqrt(q)", "np.ones(3) * q", "np.array([q, q])", "f'{q:.2f}'", "max(q)", "q[0]"),
+        *("np.sqrt(q)", "np.ones(3) * q", "np.array([q, q])", "f'{q:.2f}'", "max(q)", "q[0]", "~q"),
         *("pc.locking_interval(q, 0.1)", "pc.simulate(osc, q, 1)", "pc.estimate(q, q, q)"),
         *("1 if q else 2", "(lambda: q.norm())()", "report.check('it', q, 1)"),
         "report.scan(lambda eps: eps * q, eps=[1, 2])",
@@ -59,6 +59,8 @@ def test_every_use_of_a_missing_value_is_a_skip(shell, capsys, use):
         "found['a'].insert(0, tongue(0))",
         "found.setdefault('b', set()).add(tongue(0))",
         "alias['b'] = tongue(0)",
+        "def found(tongue=tongue(0)): pass",
+        "%time found = tongue(0)",
     ],
 )
 def test_what_is_half_filled_is_no_result(shell, capsys, filling):
@@ -67,7 +69,13 @@ def test_what_is_half_filled_is_no_result(shell, capsys, filling):
 
 
 @pytest.mark.parametrize(
-    "reading", ["np.append([1], tongue(0))", "data.get(tongue(0))", "x = np.add(1, tongue(0))"]
+    "reading",
+    [
+        "np.append([1], tongue(0))",
+        "data.get(tongue(0))",
+        "x = np.add(1, tongue(0))",
+        "np.mine = tongue(0)",
+    ],
 )
 def test_what_is_only_read_stays_and_a_check_still_fails(shell, reading):
     cell = f"data = {{1: 2}}\n{reading}\nreport.check('it', np.abs(data[1]), 1)"
@@ -84,6 +92,12 @@ def test_a_skip_names_what_a_reader_knows(shell, capsys):
         f'skipped the claim "It is": {CAUSE}',
         'skipped the check "all are one": there is nothing to compare',
     ]
+
+
+def test_magics_work_as_usual(shell, capsys):
+    shell.run_cell("q = tongue(0)")
+    assert shell.run_cell("%timeit -n1 -r1 x = 1\n%time 1\nassert q[0] > 100").success
+    assert capsys.readouterr().out.endswith(f"skipped an assertion: {CAUSE}\n")
 
 
 def test_no_tool_meets_a_stand_in(shell):

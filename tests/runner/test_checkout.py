@@ -211,7 +211,32 @@ def test_a_readers_own_file_is_not_taken_for_ours(checkout, capsys, monkeypatch)
     assert main(["run", "mine/01_line.ipynb"]) == 2
     monkeypatch.chdir(checkout / "mine")
     assert main(["run", "01_line.py"]) == 2
-    assert capsys.readouterr().err.count("only the notebooks there are run") == 2
+    shutil.copy("01_line.py", "../notebooks/line.py")
+    assert main(["run", "../notebooks/line.py"]) == 2
+    assert capsys.readouterr().err.count("and only those are run") == 3
+
+
+def test_a_copy_never_stands_in_for_its_original(committed, capsys):
+    for name in "01_line-Copy1", "01_mine":
+        (committed / "notebooks" / f"{name}.py").write_text(NOTEBOOK.replace("= 1.0", "= 5.0"))
+    assert (main(["run", "01"]), main(["run", "01_mine"])) == (2, 2)
+    complaints = capsys.readouterr().err
+    assert "'01' may be 01_line or 01_mine;" in complaints
+    assert "01_line and 01_mine both make line.npz" in complaints
+    assert git(committed, "diff", "--name-only") == ""
+
+
+def test_a_page_that_is_no_summary_is_not_overwritten(checkout, capsys):
+    assert main(["run", "--set", "height=2", "--out", "docs"]) == 2
+    assert "would be lost" in capsys.readouterr().err
+
+
+def test_a_spare_reference_is_not_used_after_a_commit(committed, monkeypatch):
+    figures = committed / "figures"
+    results.publish(figures, {}, {figures / "line.npz": b"new"}, reference.read_reference(figures))
+    git(committed, "commit", "-qam", "Another figure")
+    monkeypatch.setenv("GIT_DIR", str(committed / "nowhere"))
+    assert reference.read_reference(figures).files == {}
 
 
 def test_runs_into_one_folder_take_turns(tmp_path):

@@ -32,7 +32,9 @@ class Parameter(NamedTuple):
 
 
 def names() -> list[str]:
-    return sorted(path.stem for path in NOTEBOOKS.glob("[0-9][0-9]_*.py"))
+    """Less the duplicates that JupyterLab makes."""
+    found = [path.stem for path in NOTEBOOKS.glob("[0-9][0-9]_*.py")]
+    return sorted(name for name in found if not re.search(r"-Copy\d+$", name))
 
 
 def source(notebook: str) -> str:

@@ -8,7 +8,7 @@ _OPERATORS = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul"
 _USES = [
     *("getattribute", "call", "getitem", "setitem", "iter", "len", "contains", "hash", "format"),
     *("bool", "float", "int", "index", "neg", "abs", "round", "lt", "le", "gt", "ge", "eq", "ne"),
-    *("setattr", "str"),
+    *("setattr", "delitem", "str", "complex", "pos", "invert", "xor", "rxor"),
     *_OPERATORS,
     *(f"r{operator}" for operator in _OPERATORS),
 ]

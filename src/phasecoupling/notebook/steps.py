@@ -11,6 +11,7 @@ import warnings
 from collections import abc
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from types import ModuleType
 from typing import Any, Protocol
 
 from IPython.core.getipython import get_ipython
@@ -58,6 +59,7 @@ class Steps(ast.NodeTransformer):
     def __init__(self, namespace: dict[str, Any], report: Reporter) -> None:
         self.namespace, self.report = namespace, report
         self._missing: dict[str, Missing] = {}
+        self._running: list[str] = []  # a magic such as %time runs steps within a step
         self._value: Any = None
 
     def install(self, shell: Any) -> None:
@@ -69,7 +71,7 @@ class Steps(ast.NodeTransformer):
     @contextmanager
     def step(self, source: str) -> Iterator[None]:
         (statement,) = ast.parse(source).body
-        with brief_tracebacks(self.namespace), self._stand_ins():
+        with brief_tracebacks(self.namespace), self._stand_ins(source):
             try:
                 with plain_cautions():
                     yield
@@ -85,15 +87,18 @@ class Steps(ast.NodeTransformer):
                 self._note_parameters(statement)
 
     @contextmanager
-    def _stand_ins(self) -> Iterator[None]:
+    def _stand_ins(self, source: str) -> Iterator[None]:
         """They exist only during a step: IPython and its tools inspect whatever they find."""
         for name, stand_in in self._missing.items():
             self.namespace.setdefault(name, stand_in)
+        self._running.append(source)
         try:
             yield
         finally:
-            names = [name for name, value in self.namespace.items() if type(value) is Missing]
-            self._missing = {name: self.namespace.pop(name) for name in names}
+            self._running.pop()
+            if not self._running:
+                names = [name for name, value in self.namespace.items() if type(value) is Missing]
+                self._missing = {name: self.namespace.pop(name) for name in names}
 
     def _changed_by(self, statement: ast.stmt) -> set[str]:
         """A list or a table that is left half filled must not pass for a result, by any name."""
@@ -102,11 +107,13 @@ class Steps(ast.NodeTransformer):
             is_stored = isinstance(getattr(node, "ctx", None), ast.Store)
             if is_stored and isinstance(node, ast.Name):
                 bound.add(node.id)
+            elif isinstance(node, ast.FunctionDef | ast.ClassDef):
+                bound.add(node.name)
             elif is_stored and isinstance(node, ast.Subscript | ast.Attribute):
                 stored.add(_root(node))
             elif isinstance(node, ast.Attribute) and node.attr in _FILLERS:
                 filled.add(_root(node))
-        values = dict(self.namespace)
+        values = {name: one for name, one in self.namespace.items() if type(one) is not ModuleType}
         stored |= {name for name in filled if issubclass(type(values.get(name)), abc.Collection)}
         spoilt = {id(values[name]) for name in stored & values.keys()}
         return bound | {name for name, value in values.items() if id(value) in spoilt}
@@ -116,7 +123,8 @@ class Steps(ast.NodeTransformer):
         if isinstance(statement, ast.Assign | ast.AnnAssign) and statement.value:
             with suppress(ValueError):
                 ast.literal_eval(statement.value)
-                self.report.given |= {name: self.namespace[name] for name in _assigned(statement)}
+                names = _assigned(statement) & self.namespace.keys()
+                self.report.given |= {name: self.namespace[name] for name in names}
 
     def hold(self, value: Any) -> None:
         self._value = value if value.__class__ else None  # the test refuses a missing value
@@ -126,6 +134,8 @@ class Steps(ast.NodeTransformer):
         return value
 
     def visit_Module(self, cell: ast.Module) -> ast.Module:
+        if any("_magic('timeit'" in source for source in self._running):
+            return cell  # it is run in a function, and must not be slowed down
         body: list[ast.stmt] = []
         for statement in cell.body:
             if isinstance(statement, ast.Import | ast.ImportFrom):
@@ -154,8 +164,8 @@ def _parse(template: str, beside: ast.stmt, *values: Any) -> ast.stmt:
 
 def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
     """The parts of a statement, less those whose names are local."""
+    yield node
     if not isinstance(node, ast.FunctionDef | ast.ClassDef | ast.Lambda | ast.comprehension):
-        yield node
         for child in ast.iter_child_nodes(node):
             yield from _own_nodes(child)
 
@@ -185,7 +195,9 @@ def _shown(statement: ast.stmt) -> str | None:
         if kind := _SHOWN_BY.get(ast.unparse(call.func)) or _SHOWN_BY.get(_root(call)):
             titles = [str(one.value) for one in call.args[:1] if isinstance(one, ast.Constant)]
             return f'{kind} "{titles[0]}"' if titles and kind.startswith("the") else kind
-    return "a result" if isinstance(statement, ast.Expr) else None
+    if any(isinstance(node, ast.Assert) for node in _own_nodes(statement)):
+        return "an assertion"
+    return "a result" if isinstance(statement, ast.Expr | ast.With | ast.If) else None
 
 
 def _computed(statement: ast.stmt) -> str:

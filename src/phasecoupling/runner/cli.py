@@ -106,6 +106,7 @@ def _run(options: argparse.Namespace) -> int:
     began = time.monotonic()
     unseen = results.is_checkout_figures(folder) and not options.refresh_notebooks
     entries, figures, notebooks = _execute(plan, not changed, unseen)
+    results.require_distinct_figures(entries, folder)
     if options.check:
         checked = compare(entries, figures, read_reference(folder))
         print(f"Done in {time.monotonic() - began:.0f} s. Nothing was written.")

@@ -11,7 +11,7 @@ from PIL import Image
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-9  # the former of the largest number in the same array
 # Rounding moves the edge of a line by a shade. A changed letter, or colour, does far more.
-_CLEARLY_OTHER = 0.25  # of a pixel's full range
+_CLEARLY_OTHER = 0.1  # of a pixel's full range
 _STRAY_PIXELS = 12
 _MEAN_SHADE = 2e-4
 _PIXELS_PER_POINT = 3  # for a PDF; about as many as in the PNG

@@ -129,6 +129,7 @@ class Execution:
         self, name: str, parameters: dict[str, Any], scratch: Path, unseen: bool = False
     ) -> None:
         self.name, self.output = name, scratch / "out"
+        self._source = catalogue.source(name)  # now, as it may be edited while it waits its turn
         self.doing = "starting"
         self._section = "the opening"
         self._parameters, self._stopped = parameters, False
@@ -146,7 +147,7 @@ class Execution:
         """The executed notebook. Not for the main thread, where the client would take Ctrl-C."""
         if self._stopped:
             raise NotebookFailed(f"{self.name} was not started")
-        notebook = jupytext.reads(catalogue.source(self.name), "py:percent")
+        notebook = jupytext.reads(self._source, "py:percent")
         notebook.metadata = nbformat.from_dict({"kernelspec": _KERNEL})  # type: ignore[no-untyped-call]
         cells = len(notebook.cells) + bool(self._parameters)
 

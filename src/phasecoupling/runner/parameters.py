@@ -21,28 +21,34 @@ _MEMBERS = {"first", "second"}
 def select_notebooks(words: Sequence[str]) -> list[str]:
     """Notebooks by number, name or file name; all of them if none is given."""
     names = catalogue.names()
-    aliases: dict[str, str] = {}
-    for name in names:
-        number, title = name.lower().split("_", 1)
-        aliases |= dict.fromkeys((name.lower(), number, number.lstrip("0"), title), name)
     chosen = set()
     for word in words:
         _require_ours(Path(word).expanduser())
         alias = Path(word).stem.lower()
-        if alias not in aliases:
+        meant = [name for name in names if alias in _aliases(name)]
+        if not meant:
             raise ValueError(f"unknown notebook {word!r}{checks.suggestion(alias, names)}")
-        chosen.add(aliases[alias])
+        if len(meant) > 1:
+            raise ValueError(f"{word!r} may be {' or '.join(meant)}; give the whole name")
+        chosen.update(meant)
     return sorted(chosen) or names
 
 
+def _aliases(name: str) -> tuple[str, ...]:
+    number, title = name.lower().split("_", 1)
+    return name.lower(), number, number.lstrip("0"), title
+
+
 def _require_ours(path: Path) -> None:
-    """A reader's copy of a notebook has the same name as ours."""
+    """A reader's copy of a notebook may have the name of ours, or a part of it."""
     is_a_path = len(path.parts) > 1 or (path.suffix and path.is_file())
-    if is_a_path and path.absolute().parent.resolve() != catalogue.NOTEBOOKS.resolve():
+    in_place = path.absolute().parent.resolve() == catalogue.NOTEBOOKS.resolve()
+    is_another = path.is_file() and path.stem.lower() not in map(str.lower, catalogue.names())
+    if is_a_path and (is_another or not in_place):
         raise ValueError(
-            f"{path} is not in {catalogue.NOTEBOOKS}, and only the notebooks there are run. Put "
-            "yours there as a .py with a number of its own, such as 10_mine.py; or run it with "
-            "papermill or in JupyterLab"
+            f"{path} is not one of the numbered notebooks in {catalogue.NOTEBOOKS}, and only those "
+            "are run. Run it with papermill or in JupyterLab; or put it there as a .py with a "
+            "number of its own, such as 10_mine.py, and give it an --out"
         )
 
 

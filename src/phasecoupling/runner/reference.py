@@ -14,12 +14,13 @@ class Reference(NamedTuple):
     files: dict[str, bytes]
     source: str
 
-    def spare(self, files_now: dict[str, bytes]) -> bytes | None:
+    def spare(self, folder: Path, files_now: dict[str, bytes]) -> bytes | None:
         """The contents of SPARE: the next run may have no git to ask."""
         if self.files == files_now:
             return None
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
+            archive.comment = _history(folder)
             for name, data in sorted(self.files.items()):
                 archive.writestr(zipfile.ZipInfo(name), data)
         return buffer.getvalue()
@@ -36,9 +37,18 @@ def read_reference(folder: Path) -> Reference:
     if not spare.exists():
         return Reference(files_in(folder), f"{folder.name}/, as git gave none")
     try:
+        with zipfile.ZipFile(spare) as kept:
+            if _history(folder) not in (b"", kept.comment):
+                return Reference({}, f"nothing: git fails, and {SPARE} is of an earlier commit")
         return Reference(_unpacked(spare.read_bytes(), ""), SPARE)
     except zipfile.BadZipFile:
         raise ValueError(f"{spare} is damaged; download the project again") from None
+
+
+def _history(folder: Path) -> bytes:
+    """A mark that changes with each commit, and can be read without git."""
+    log = folder.resolve().with_name(".git") / "logs" / "HEAD"
+    return str(log.stat().st_size).encode() if log.exists() else b""
 
 
 def files_in(folder: Path) -> dict[str, bytes]:

@@ -13,7 +13,7 @@ from typing import Any
 from filelock import FileLock
 
 from .. import __version__, checks
-from ..notebook.catalogue import CHECKOUT, NOTES_FILE, RECORD
+from ..notebook.catalogue import CHECKOUT, NOTES_FILE, RECORD, names
 from ..notebook.tables import markdown_table
 from .pairing import copy_to_keep
 from .reference import SPARE, Reference, files_in
@@ -21,6 +21,7 @@ from .replacing import replace_all
 
 FORMAT = 1
 TABLE_START, TABLE_END = "<!-- claims: written by `make figures` -->", "<!-- end of claims -->"
+_SUMMARY_TITLE = "# Results of this run"
 _COLUMNS = "statement", "paper", "ours", "verdict"
 _PACKAGES = ["numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jupytext", "ipykernel"]
 
@@ -73,12 +74,29 @@ def check_folder(folder: Path, changed: dict[str, Any]) -> None:
         raise ValueError(
             f"cannot write to {folder}: {error.strerror}; choose another --out"
         ) from None
+    page = folder / "reproduction.md"
+    if page.is_file() and _SUMMARY_TITLE.encode() not in page.read_bytes():
+        raise ValueError(f"{page} is not the summary of a run, and would be lost; change --out")
     published = any(entry["published"] for entry in read_record(folder).values())
     if changed and (published or is_checkout_figures(folder)):
         raise ValueError(
             f"{folder} holds the paper's figures, and this run changes {', '.join(changed)}; "
             "choose another --out, or none"
         )
+
+
+def require_distinct_figures(entries: dict[str, Any], folder: Path) -> None:
+    """A copy of a notebook makes figures of the same names, which must not replace its own."""
+    others = {name: one for name, one in read_record(folder).items() if name in names()}
+    makers: dict[str, str] = {}
+    for name, entry in (others | entries).items():
+        for file in entry["files"]:
+            first = makers.setdefault(file, name)
+            if first != name and entries.keys() & {first, name}:
+                raise ValueError(
+                    f"{first} and {name} both make {file}, so nothing was written. Run the copy "
+                    "by itself, with an --out of its own"
+                )
 
 
 def record_entry(parameters: dict[str, Any], published: bool, output: Path) -> dict[str, Any]:
@@ -108,7 +126,7 @@ def claims_table(notebooks: dict[str, Any], place: str = "../notebooks/") -> str
 
 
 def _summary(notebooks: dict[str, Any]) -> str:
-    parts = ["# Results of this run", f"Its parameters and package versions are in {RECORD}."]
+    parts = [_SUMMARY_TITLE, f"Its parameters and package versions are in {RECORD}."]
     for name, entry in notebooks.items():
         lines = [*entry.get("findings", []), *(f"Skipped {line}." for line in entry["skipped"])]
         parts += [f"## {name}", "\n".join(f"- {line}" for line in lines)]
@@ -152,7 +170,7 @@ def publish(
     if reference:
         own = {path.name: data for path, data in contents.items() if path.parent == folder}
         then = {name: data for name, data in (files_in(folder) | own).items() if data is not None}
-        contents = {folder.resolve().with_name(SPARE): reference.spare(then), **contents}
+        contents = {folder.resolve().with_name(SPARE): reference.spare(folder, then), **contents}
     kept: dict[Path, bytes] = {}
     for path, data in files.items():
         if path.suffix == ".ipynb":
