@@ -70,7 +70,7 @@ class CouplingFunction:
         if not np.isfinite(modes).all():
             raise ValueError("coefficients must be finite")
         mirrored = modes[::-1, ::-1].conj()
-        if np.linalg.norm(modes - mirrored) > _REAL_WITHIN * np.linalg.norm(modes):
+        if np.abs(modes - mirrored).max() > _REAL_WITHIN * np.abs(modes).max():
             raise ValueError("a real function needs F(-k, -l) to be the conjugate of F(k, l)")
         self.coefficients: ComplexArray = 0.5 * (modes + mirrored)
         self.coefficients.flags.writeable = False
