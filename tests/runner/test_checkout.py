@@ -189,7 +189,7 @@ def test_any_edit_to_an_ipynb_is_kept_and_one_that_the_py_lacks_is_told(committe
 
 
 def test_lab_opens_the_committed_notebooks_whatever_their_times(root, tmp_path, monkeypatch):
-    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path / "keys"))
+    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path))
     folder = shutil.copytree(root / "notebooks", tmp_path / "notebooks")
     monkeypatch.setattr(catalogue, "NOTEBOOKS", folder)
     lab = TextFileContentsManager(root_dir=str(folder))
