@@ -70,6 +70,7 @@ class CouplingFunction:
         if not np.isfinite(modes).all():
             raise ValueError("coefficients must be finite")
         mirrored = modes[::-1, ::-1].conj()
+        # Not linalg.norm: it wakes the threads of BLAS, which then compete with ours.
         if np.abs(modes - mirrored).max() > _REAL_WITHIN * np.abs(modes).max():
             raise ValueError("a real function needs F(-k, -l) to be the conjugate of F(k, l)")
         self.coefficients: ComplexArray = 0.5 * (modes + mirrored)
