@@ -36,6 +36,7 @@ TOOLKIT = {
     "models.pulses",
     *(f"exact.{name}" for name in ("general_torus", "invariance", "marching", "true_phase")),
     *(f"exact.{name}" for name in ("settling", "recursion", "fit_through_tori", "sides")),
+    "exact.coupled_cycles",
     "sync.locked_states",
     *(f"notebook.{name}" for name in ("members", "rules", "sliders")),
     *(f"notebook.draw.{name}" for name in ("exact_theory", "taylor_terms", "other_oscillators")),

@@ -13,8 +13,6 @@ The constants are judgements, so each comment says what is traded off.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ..checks import MAX_TORUS_TOLERANCE, Array
@@ -22,12 +20,10 @@ from ..errors import NoTorusError, ResolutionError
 from ..models.base import Model, PairModel
 from ..sync.rotation import refuse_if_at_rest
 from ..torus import Torus
+from .coupled_cycles import CoupledCycles
 from .invariance import Budget, NotConverged, OutsideDomain, Surface, is_too_large
 from .sides import Side, sides_at
 from .true_phase import Resampled, TruePhases, true_phases
-
-if TYPE_CHECKING:
-    from ..models.equation_system import EquationSystem
 
 # --- Tolerance and work ---
 
@@ -79,7 +75,7 @@ _MAX_RESAMPLING_POINTS = 2**19
 
 
 def general_tori(
-    model: Model | PairModel, system: EquationSystem, eps: float, nu: float, tolerance: float | None
+    model: Model | PairModel, system: CoupledCycles, eps: float, nu: float, tolerance: float | None
 ) -> list[Torus]:
     """Return the torus, with its coupling function, for each oscillator of the system."""
     system.require_smooth("the equation of the torus")
@@ -103,7 +99,7 @@ def general_tori(
         ) from None
 
 
-def _uncoupled_surface(system: EquationSystem, nu: float, budget: Budget) -> Surface:
+def _uncoupled_surface(system: CoupledCycles, nu: float, budget: Budget) -> Surface:
     """Return the torus at eps = 0 on the first grids, unless even those are too large."""
     _ = system.first_orders  # this refuses a model that is too stiff even for Q_1
     extra = 0 if system.nonsmooth_force else _EXTRA_INITIAL_HARMONICS
@@ -124,7 +120,7 @@ def _uncoupled_surface(system: EquationSystem, nu: float, budget: Budget) -> Sur
     return Surface.uncoupled(sides)
 
 
-def _continue_to(system: EquationSystem, eps: float, nu: float, budget: Budget) -> Surface:
+def _continue_to(system: CoupledCycles, eps: float, nu: float, budget: Budget) -> Surface:
     """Continue a solution of low accuracy from the uncoupled cycles at eps = 0."""
     surface = _uncoupled_surface(system, nu, budget)
     step = system.eps_scale / _STEPS_PER_EPS_SCALE

@@ -18,7 +18,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,12 +28,10 @@ from ..cycles.limit_cycle import REFINEMENT_FACTOR
 from ..cycles.mesh import DEGREE
 from ..errors import ResolutionError
 from ..formulas.polynomials import monomial_count
+from .coupled_cycles import CoupledCycles
 from .fit_through_tori import MAX_FITTED_ORDER, terms_by_fit
 from .recursion import terms_by_recursion
 from .sides import HARMONICS_GROWTH, TAIL_SHARE, Side, sides_at
-
-if TYPE_CHECKING:
-    from ..models.equation_system import EquationSystem
 
 # --- Accuracy ---
 
@@ -121,7 +119,7 @@ class _Result(NamedTuple):
 
 
 def converged_terms(
-    system: EquationSystem, nu: float, order: int, allow_fewer: bool
+    system: CoupledCycles, nu: float, order: int, allow_fewer: bool
 ) -> list[list[tuple[CouplingFunction, float]]]:
     """Return, for each side, Q_1 ... Q_order with the norms of their errors.
 
@@ -156,7 +154,7 @@ def converged_terms(
     return series
 
 
-def _choose_method(system: EquationSystem, order: int) -> _Method:
+def _choose_method(system: CoupledCycles, order: int) -> _Method:
     """Choose the recursion if its polynomials are small enough, and otherwise the fit."""
     n_variables = max(len(cycle.field.scale) for cycle in system.cycles)
     if monomial_count(n_variables, order) <= _MAX_MONOMIALS:
@@ -173,7 +171,7 @@ def _choose_method(system: EquationSystem, order: int) -> _Method:
 
 
 def _refine(
-    system: EquationSystem, nu: float, order: int, method: _Method, target_error: float
+    system: CoupledCycles, nu: float, order: int, method: _Method, target_error: float
 ) -> _Terms:
     """Refine the meshes, and return each term from the mesh on which its error is smallest."""
 
@@ -268,7 +266,7 @@ def _can_refine(sides: list[Side], method: _Method, order: int) -> bool:
     return True
 
 
-def _initial_harmonics(system: EquationSystem, order: int) -> list[int]:
+def _initial_harmonics(system: CoupledCycles, order: int) -> list[int]:
     """Guess, for each side, how many harmonics of the other phase Q_order has."""
     if system.nonsmooth_force:
         return list(system.harmonics)

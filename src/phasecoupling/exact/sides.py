@@ -1,4 +1,4 @@
-"""The grids on which the torus of an `EquationSystem` is solved: one for each oscillator.
+"""The grids on which the torus of any equations is solved: one for each oscillator.
 
 A *side* is one oscillator together with its grid. A forced oscillator has one side, and a pair has
 two. The *other* phase is that of the force, or of the partner.
@@ -20,7 +20,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -30,9 +30,7 @@ from ..coupling import CouplingFunction, angles, fourier_series, oriented
 from ..cycles.collocation import HarmonicSolver, Solutions, shifted
 from ..cycles.orbit import Orbit
 from ..formulas.jets import Arithmetic, Jet
-
-if TYPE_CHECKING:
-    from ..models.equation_system import EquationSystem
+from .coupled_cycles import CoupledCycles
 
 # The tail of a spectrum is this share of the harmonics of the other phase. If it is empty, there
 # are enough. A shorter tail could be empty by symmetry, and a longer one wastes harmonics.
@@ -65,7 +63,7 @@ class Side:
     """
 
     def __init__(
-        self, system: EquationSystem, index: int, orbit: Orbit, harmonics: int, nu: float
+        self, system: CoupledCycles, index: int, orbit: Orbit, harmonics: int, nu: float
     ) -> None:
         self.system = system
         self.index = index
@@ -232,7 +230,7 @@ def dot(first: Array, second: Array) -> Array:
     return (first * second).sum(axis=0)
 
 
-def sides_at(system: EquationSystem, level: int, harmonics: Sequence[int], nu: float) -> list[Side]:
+def sides_at(system: CoupledCycles, level: int, harmonics: Sequence[int], nu: float) -> list[Side]:
     """Return the sides of a system, on meshes that have been refined `level` times."""
     sides = []
     for index in system.sides:

@@ -19,7 +19,7 @@ orders. Products are taken on a grid, and the linear equation is a division of e
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,21 +29,18 @@ from ..coupling import CouplingFunction, angles
 from ..parallel import checkpoint
 from ..series import Terms
 
-if TYPE_CHECKING:
-    from ..models.stuart_landau import StuartLandau
-
 # The largest value of a term. A norm sums squares, and squares overflow from about 1e154 on.
 _MAX_TERM_SIZE = 1e140
 
 
-def stuart_landau_terms(osc: StuartLandau, nu: float, order: int) -> Terms:
+def stuart_landau_terms(mu: float, omega: float, alpha: float, nu: float, order: int) -> Terms:
     """Return Q_1 ... Q_order, which are exact up to rounding."""
     # Order n has no harmonic above n, so this grid holds every product without aliasing.
     size = 2 * fft.next_fast_len(order + 1, real=True)
     k = np.rint(fft.fftfreq(size, 1 / size))[:, None]  # the harmonics of phi
     l = np.arange(size // 2 + 1)  # the harmonics of psi
-    divisor = 2 * osc.mu + 1j * (k * osc.omega + l * nu)
-    force = np.cos(angles(size)) / osc.radius
+    divisor = 2 * mu + 1j * (k * omega + l * nu)
+    force = np.cos(angles(size)) / np.sqrt(mu)
 
     # Each of these is a power series in eps, indexed [n, phi, psi].
     shape = (order + 1, size, size)
@@ -57,7 +54,7 @@ def stuart_landau_terms(osc: StuartLandau, nu: float, order: int) -> Terms:
     terms = []
     for n in range(1, order + 1):
         checkpoint()
-        q[n] = -force * ((1 + 1j * osc.alpha) * w[n - 1]).imag
+        q[n] = -force * ((1 + 1j * alpha) * w[n - 1]).imag
         if not np.abs(q[n]).max() < _MAX_TERM_SIZE:
             raise ValueError(f"Q_{n} is too large for floating point; lower the order or raise mu")
         terms.append(_without_impossible_modes(CouplingFunction.from_grid(q[n]), n))
@@ -65,7 +62,7 @@ def stuart_landau_terms(osc: StuartLandau, nu: float, order: int) -> Terms:
         # The right-hand side of the equation for u_n.
         known_part_of_e = 2 / n * _cauchy_product(n_times_u[1:n], e[1:n])  # E_n - 2 u_n
         advection = _cauchy_product(q[1:n], du_dphi[1:n])
-        source = force * w[n - 1].real - osc.mu * known_part_of_e - advection
+        source = force * w[n - 1].real - mu * known_part_of_e - advection
 
         # No other modes can occur, and rounding noise in them would grow from order to order.
         is_in_band = (abs(k) <= n) & (l <= n)
@@ -75,7 +72,7 @@ def stuart_landau_terms(osc: StuartLandau, nu: float, order: int) -> Terms:
 
         n_times_u[n] = n * u
         e[n] = known_part_of_e + 2 * u
-        w[n] = (1j * osc.alpha - 1) / n * _cauchy_product(n_times_u[1 : n + 1], w[:n])
+        w[n] = (1j * alpha - 1) / n * _cauchy_product(n_times_u[1 : n + 1], w[:n])
     return tuple(terms)
 
 

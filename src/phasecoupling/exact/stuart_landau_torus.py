@@ -21,7 +21,8 @@ The constants that steer the iteration are judgements, so each comment says what
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -31,9 +32,6 @@ from ..checks import MAX_TORUS_TOLERANCE, Array, ComplexArray
 from ..coupling import CouplingFunction, angles
 from ..errors import NoTorusError
 from ..parallel import checkpoint
-
-if TYPE_CHECKING:
-    from ..models.stuart_landau import StuartLandau
 
 # --- The grid ---
 
@@ -106,8 +104,19 @@ _TRIM_OVER_A_B = 1e-16
 _TRIM_OVER_PHI_PSI = 1e-15
 
 
+class Parameters(NamedTuple):
+    """What the solver needs to know of the oscillator."""
+
+    mu: float
+    omega: float
+    alpha: float
+    radius: float
+    eps_scale: float  # the strength at which the force rivals the oscillator's own rates
+    fastest_rate: Callable[[float, float], float]  # of the forced motion, given eps and nu
+
+
 def stuart_landau_torus(
-    osc: StuartLandau, eps: float, nu: float, tolerance: float
+    osc: Parameters, eps: float, nu: float, tolerance: float
 ) -> tuple[CouplingFunction, CouplingFunction, float]:
     """Return Q, u, and the largest residual on a grid finer than the one on which u was found."""
     solver = _Solver(osc, nu)
@@ -144,7 +153,7 @@ class _Equation:
     The first term is all that remains at eps = 0, and is the preconditioner.
     """
 
-    def __init__(self, osc: StuartLandau, eps: float, nu: float, modes: ComplexArray) -> None:
+    def __init__(self, osc: Parameters, eps: float, nu: float, modes: ComplexArray) -> None:
         self.shape = _grid_shape(modes)
         rows, columns = self.shape
         self.n_iterations = 0  # those that GMRES has spent on this equation
@@ -217,7 +226,7 @@ class _Equation:
 class _Solver:
     """Newton's method and the continuation in eps, which share one budget of work."""
 
-    def __init__(self, osc: StuartLandau, nu: float) -> None:
+    def __init__(self, osc: Parameters, nu: float) -> None:
         self.osc = osc
         self.nu = nu
         self.work_done = 0.0
@@ -229,7 +238,7 @@ class _Solver:
         error. Each pass works on whichever limits the accuracy. Both are relative to the force.
         """
         force_amplitude = eps / self.osc.radius
-        fastest_rate = self.osc.system.fastest_rate(eps, self.nu)
+        fastest_rate = self.osc.fastest_rate(eps, self.nu)
         previous_residual = np.inf  # infinite until a step has been taken on the present grid
         while True:
             with np.errstate(all="ignore"):  # an iterate that overflows is refused just below

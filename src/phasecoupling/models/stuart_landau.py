@@ -23,7 +23,7 @@ from .. import checks
 from ..checks import Array
 from ..coupling import CouplingFunction, largest_value, wrapped
 from ..exact.stuart_landau_terms import stuart_landau_terms
-from ..exact.stuart_landau_torus import stuart_landau_torus
+from ..exact.stuart_landau_torus import Parameters, stuart_landau_torus
 from ..kernels import stuart_landau as kernels
 from ..kernels.flow import Flow
 from ..kernels.jit import compiled_field
@@ -335,12 +335,15 @@ class _StuartLandauSystem(System):
     def taylor_terms(self, nu: float, order: int | None) -> list[TaylorTerms]:
         order = _DEFAULT_ORDER if order is None else order
         order = checks.integer("order", order, 1, checks.MAX_ORDER)
-        terms = stuart_landau_terms(self.model, nu, order)
+        terms = stuart_landau_terms(self.model.mu, self.omega, self.model.alpha, nu, order)
         return [TaylorTerms(terms, errors=None)]
 
     def tori(self, model: Any, eps: float, nu: float, tolerance: float | None) -> list[Torus]:
         tolerance = tolerance or _DEFAULT_TORUS_TOLERANCE
-        full, log_radius, residual = stuart_landau_torus(model, eps, nu, tolerance)
+        parameters = Parameters(
+            model.mu, model.omega, model.alpha, model.radius, self.eps_scale, self.fastest_rate
+        )
+        full, log_radius, residual = stuart_landau_torus(parameters, eps, nu, tolerance)
         nonlinear = full - eps * model.first_order
         return [Torus(full, nonlinear, residual, log_radius, model, eps, nu, error=residual)]
 

@@ -18,7 +18,7 @@ from ..formulas.equations import MAX_VARIABLES, expand_formulas, state_symbols
 from ..formulas.expansion import PSI
 from ..formulas.jets import Arithmetic, stacked
 from ..formulas.sympy_input import as_text
-from .arrays import traced
+from .arrays import apply_ufunc, traced
 from .branches import explore
 from .failures import FUNCTION_ADVICE, TIME_ADVICE, Untraceable, failing_line
 from .graph import Graph
@@ -63,7 +63,7 @@ class FunctionModel:
         scatter = self._random.normal(0, _START_SCATTER, (len(self._start), _START_TRIALS))
         near_start = self._start[:, None] * (1 + scatter)
 
-        graph = Graph()
+        graph = Graph(apply_ufunc)
         state = [graph.name(*pair) for pair in zip(self._names, near_start, strict=True)]
         self._functions = [_Function("rhs", rhs, tuple(args), tfirst)]
         clocks = [graph.time()]

@@ -50,7 +50,8 @@ class Node(NamedTuple):
 class Graph:
     """The nodes, each with its values at a few trial states, which tell its typical size."""
 
-    def __init__(self) -> None:
+    def __init__(self, apply_ufunc: Callable[..., Any]) -> None:
+        self.apply_ufunc = apply_ufunc  # how NumPy's functions act on the symbols of this graph
         self.nodes: list[Node] = []
         self.samples: list[Array] = []
         self._index_of: dict[Node, int] = {}

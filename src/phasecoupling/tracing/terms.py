@@ -17,15 +17,14 @@ _GUARD_WIDTH = 1e-5
 
 
 class Symbolic:
-    """What real and complex symbols share: NumPy hands its operations on them to `arrays`."""
+    """What real and complex symbols share: NumPy hands its operations on them to their graph."""
 
+    graph: Graph
     shape = ()
     ndim = 0
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        from .arrays import apply_ufunc  # which imports this module
-
-        return apply_ufunc(ufunc, method, inputs, options)
+        return self.graph.apply_ufunc(ufunc, method, inputs, options)
 
     def __format__(self, specification: str) -> str:
         return repr(self)
@@ -239,9 +238,13 @@ class Condition(Term):
 
 
 class Complex(Symbolic):
-    """A complex quantity, such as the amplitude x + i y, as its real and imaginary parts."""
+    """A complex quantity, such as the amplitude x + i y, as its real and imaginary parts.
+
+    At least one of the two is a `Term`.
+    """
 
     def __init__(self, real: Any, imag: Any) -> None:
+        self.graph = real.graph if isinstance(real, Symbolic) else imag.graph
         self.real = real
         self.imag = imag
 
@@ -280,7 +283,7 @@ def _complex_arithmetic(operation: str, a: Any, b: Any) -> Any:
     is_whole_power = operation == "^" and isinstance(b, int | float) and float(b).is_integer()
     if not is_whole_power:
         raise Untraceable("takes a complex power that is no whole number")
-    power = Complex(1.0, 0.0)
+    power: Any = 1.0
     for _ in range(abs(int(b))):
         power = power * a
     return power if b >= 0 else 1 / power
