@@ -86,11 +86,11 @@ def test_an_edit_to_a_callee_is_not_hidden_by_the_cache(root, tmp_path):
         root / "src" / "phasecoupling", package, ignore=shutil.ignore_patterns("__pycache__")
     )
     script = (
-        "import phasecoupling as pc; from phasecoupling.kernels.fourier import evaluate\n"
+        "import phasecoupling as pc; from phasecoupling.core.kernels.fourier import evaluate\n"
         "print(round(pc.StuartLandau().first_order(1, 0), 3), len(evaluate.stats.cache_hits))"
     )
     options = {"cwd": tmp_path, "env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}}
     assert [python("-c", script, **options) for _ in range(2)] == ["-0.841 0\n", "-0.841 1\n"]
-    callee = package / "kernels" / "elementary.py"
+    callee = package / "core" / "kernels" / "elementary.py"
     callee.write_text(callee.read_text().replace("y * y, 2 * x * y", "y * y, -2 * x * y"))
     assert python("-c", script, **options) == "0.841 0\n"

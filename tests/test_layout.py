@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 
 import jupytext
@@ -11,39 +12,14 @@ import pytest
 import phasecoupling as pc
 from phasecoupling.notebook import catalogue
 
-# Each may import from those after it. The first three are the names of release 0.1.
-LAYERS = ["plotting", "report", "sliders", "runner", "notebook", "storage"]
-LAYERS += ["experiment", "measure", "models", "exact", "sync", "models.base", "models.system"]
-LAYERS += [
-    "cycles",
-    "tracing",
-    "formulas",
-    "winding",
-    "torus",
-    "series",
-    "coupling",
-    "pictures",
-    "kernels",
-]
-LAYERS += ["parallel", "checks", "errors", "lazy"]
-
-# What notebooks 01 to 05 do not need. Every other module belongs to the core.
-TOOLKIT = {
-    *("formulas", "tracing", "cycles", "experiment", "runner", "storage", "__main__"),
-    *("plotting", "report", "sliders"),
-    *(f"models.{name}" for name in ("oscillator", "pair", "equation_system", "forced", "drive")),
-    "models.periodicity",
-    "models.pulses",
-    *(f"exact.{name}" for name in ("general_torus", "invariance", "marching", "true_phase")),
-    *(f"exact.{name}" for name in ("settling", "recursion", "fit_through_tori", "sides")),
-    "exact.coupled_cycles",
-    "sync.locked_states",
-    *(f"notebook.{name}" for name in ("members", "rules", "sliders")),
-    *(f"notebook.draw.{name}" for name in ("exact_theory", "taylor_terms", "other_oscillators")),
-    *(f"notebook.draw.{name}" for name in ("two_oscillators", "one_signal")),
+# The folders and modules of each folder. Each may import only from those after it.
+LAYERS = {
+    "phasecoupling": "__main__ runner notebook toolkit core old_names lazy",
+    "phasecoupling.toolkit": "storage locked_states recordings "
+    "models exact cycles tracing formulas",
+    "phasecoupling.core": "nb04_winfree_daido nb03_power_series nb02_reconstruction "
+    "nb05_synchronization nb01_model functions kernels parallel checks errors",
 }
-# These two offer names of the toolkit, and import each only when it is asked for.
-FACADES = {("phasecoupling", "__init__"), ("phasecoupling", "notebook", "__init__")}
 
 
 @pytest.fixture(scope="module")
@@ -59,40 +35,36 @@ def is_for_type_checkers(node):
     return isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
 
 
-def imported(parts, tree, at_run_time=False):
-    """Each imported name in full, as a list. Imports inside functions count too."""
-    if isinstance(tree, ast.ImportFrom):
-        module = resolve_name("." * tree.level + (tree.module or ""), ".".join(parts[:-1]))
-        yield from (f"{module}.{alias.name}".split(".") for alias in tree.names)
-    elif isinstance(tree, ast.Import):
-        yield from (alias.name.split(".") for alias in tree.names)
-    skips_body = at_run_time and is_for_type_checkers(tree)
-    for child in tree.orelse if skips_body else ast.iter_child_nodes(tree):
-        yield from imported(parts, child, at_run_time)
-
-
-def prefixes(parts):
-    """sync.rotation, and then sync, for phasecoupling.sync.rotation."""
-    return [".".join(parts[1:end]) for end in range(len(parts), 1, -1)]
-
-
-def layer(parts):
-    return next(LAYERS.index(prefix) for prefix in prefixes(parts) if prefix in LAYERS)
-
-
-def is_toolkit(parts):
-    return parts[0] == "phasecoupling" and bool(TOOLKIT.intersection(prefixes(parts)))
+def imported(parts, tree):
+    """Each imported name in full. Imports for type checkers and inside functions count too."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+            yield from (tuple(f"{module}.{alias.name}".split(".")) for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (tuple(alias.name.split(".")) for alias in node.names)
 
 
 def upward_imports(parts, tree):
-    names = imported(parts, tree, at_run_time=True)
-    ours = [name for name in names if name[0] == "phasecoupling" and name[1] != "__version__"]
-    return [".".join(name) for name in ours if layer(name) < layer(parts)]
+    """The imports against the order of the innermost folder that holds both modules."""
+    found = []
+    for name in imported(parts, tree):
+        differs = [ours != theirs for ours, theirs in zip(parts, name, strict=False)]
+        depth = differs.index(True) if any(differs) else 0
+        order = LAYERS.get(".".join(parts[:depth]), "").split()
+        if order and parts[depth] != "__init__" and name[depth] != "__version__":
+            allowed = order[order.index(parts[depth]) :]
+            if name[depth] not in allowed:
+                found.append(".".join(name))
+    return found
 
 
-def toolkit_imports(parts, tree):
-    names = imported(parts, tree, at_run_time=parts in FACADES)
-    return [".".join(name) for name in names if is_toolkit(name)]
+def require_no_circle(modules):
+    graph = {}
+    for parts, tree in modules.items():
+        names = list(imported(parts, tree))
+        graph[parts] = [one for name in names for one in (name, name[:-1]) if one in modules]
+    TopologicalSorter(graph).prepare()
 
 
 def foreign_private_names(parts, tree):
@@ -106,18 +78,29 @@ def foreign_private_names(parts, tree):
 
 
 def test_imports_run_one_way(modules):
-    inner = {parts: tree for parts, tree in modules.items() if not parts[1].startswith("__")}
-    assert {parts: found for parts in inner if (found := upward_imports(parts, inner[parts]))} == {}
+    """In particular, the core imports nothing of the toolkit."""
+    found = {parts: upward_imports(parts, tree) for parts, tree in modules.items()}
+    assert {parts: names for parts, names in found.items() if names} == {}
 
 
-def test_the_core_imports_nothing_of_the_toolkit(modules):
-    core = {parts: tree for parts, tree in modules.items() if not is_toolkit(parts)}
-    assert {parts: found for parts in core if (found := toolkit_imports(parts, core[parts]))} == {}
-    existing = {prefix for parts in modules for prefix in prefixes(parts)}
-    assert TOOLKIT - existing == set()
+def test_imports_make_no_circle(modules):
+    require_no_circle(modules)
 
 
-def test_the_papers_notebooks_load_the_whole_core_and_nothing_else(modules):
+def test_the_folders_of_the_core_follow_the_papers_notebooks(modules):
+    folders = {parts[2] for parts in modules if parts[1] == "core" and parts[2].startswith("nb")}
+    assert sorted(folders) == [f"nb{name}" for name in catalogue.names()[1:6]]
+
+
+def test_the_tests_mirror_the_package(root):
+    package, tests = root / "src" / "phasecoupling", root / "tests"
+    folders = {path.parent.relative_to(package) for path in package.rglob("__init__.py")}
+    tested = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
+    # The drawing code is tested through the notebooks.
+    assert {folder.as_posix() for folder in folders ^ tested} == {"browser", "notebook/draw"}
+
+
+def test_the_papers_notebooks_load_the_whole_core_and_nothing_of_the_toolkit(modules):
     script = ["import sys"]
     for name in catalogue.names():
         if "01" <= name[:2] <= "05":
@@ -129,8 +112,9 @@ def test_the_papers_notebooks_load_the_whole_core_and_nothing_else(modules):
                     script.append(ast.unparse(node))
     script.append("print(*sys.modules)")
     output = subprocess.check_output([sys.executable, "-c", "\n".join(script)], text=True)
-    loaded = {name for name in output.split() if name.startswith(("phasecoupling", "sympy"))}
-    core = {".".join(parts).removesuffix(".__init__") for parts in modules if not is_toolkit(parts)}
+    halves = "phasecoupling.core", "phasecoupling.toolkit", "sympy"
+    loaded = {name for name in output.split() if name.startswith(halves)}
+    core = {".".join(parts).removesuffix(".__init__") for parts in modules if parts[1] == "core"}
     assert loaded == core
 
 
@@ -157,9 +141,18 @@ def test_no_private_name_crosses_a_module(modules):
 
 
 def test_these_guards_can_fail():
-    parts = "phasecoupling", "sync", "rotation"
-    tree = ast.parse("from ..measure.fitting import _fit\nmodel._flow")
-    assert upward_imports(parts, tree) == ["phasecoupling.measure.fitting._fit"]
+    parts = "phasecoupling", "core", "nb01_model", "base"
+    tree = ast.parse("from ..nb03_power_series.fitting import _fit\nmodel._flow")
+    assert upward_imports(parts, tree) == ["phasecoupling.core.nb03_power_series.fitting._fit"]
     assert sorted(foreign_private_names(parts, tree)) == ["_fit", "_flow"]
-    late = ast.parse("def f():\n    from ..models.pair import Pair")
-    assert toolkit_imports(parts, late) == ["phasecoupling.models.pair.Pair"]
+    late = ast.parse("def f():\n    from ...toolkit.models import pair\n    from ... import Pair")
+    assert upward_imports(parts, late) == [
+        "phasecoupling.toolkit.models.pair",
+        "phasecoupling.Pair",
+    ]
+    circle = {
+        ("p", "a"): ast.parse("from . import b"),
+        ("p", "b"): ast.parse("if TYPE_CHECKING:\n    from .a import A"),
+    }
+    with pytest.raises(CycleError):
+        require_no_circle(circle)

@@ -1,14 +1,20 @@
-"""Nonlinear phase coupling functions of forced oscillators: phi' = omega + Q(phi, psi)."""
+"""Nonlinear phase coupling functions of forced oscillators: phi' = omega + Q(phi, psi).
+
+- `core` is what the paper needs, in folders that follow notebooks 01 to 05.
+- `toolkit` does the same for any equations, for two oscillators, and for recordings.
+- `notebook` is what the notebooks show and save.
+- `runner` is the command line.
+"""
 
 from typing import TYPE_CHECKING
 
+from . import old_names
 from .lazy import lazy_attributes
 
 # Each name is imported when it is first used, so the paper's notebooks never load the toolkit.
 # Type checkers and editors read the first branch, and a test keeps the two branches alike.
 if TYPE_CHECKING:
-    from .coupling import CouplingFunction, DaidoFunction
-    from .errors import (
+    from .core.errors import (
         BlowUpError,
         CoverageError,
         FitWarning,
@@ -23,30 +29,30 @@ if TYPE_CHECKING:
         SeriesWarning,
         UnsupportedModelError,
     )
-    from .exact.taylor import taylor_series
-    from .exact.torus import solve_torus
-    from .experiment.one_signal import estimate_from_signal
-    from .measure.averaging import effective_prc, fit_daido
-    from .measure.estimation import estimate
-    from .measure.fitting import fit_series, fit_terms
-    from .measure.reconstruction import Reconstruction, reconstruct
-    from .measure.simulation import Run, simulate
-    from .models.oscillator import Oscillator
-    from .models.pair import Pair
-    from .models.stuart_landau import StuartLandau
-    from .parallel import Sweep, sweep
-    from .series import Series
-    from .storage import load, save
-    from .sync.locked_states import locked_states
-    from .sync.locking import locking_interval, locking_ranges
-    from .sync.rotation import frequency_ratio
-    from .torus import Torus
+    from .core.functions.coupling import CouplingFunction, DaidoFunction
+    from .core.functions.series import Series
+    from .core.functions.torus import Torus
+    from .core.nb01_model.stuart_landau import StuartLandau
+    from .core.nb02_reconstruction.estimation import estimate
+    from .core.nb02_reconstruction.reconstruction import Reconstruction, reconstruct
+    from .core.nb02_reconstruction.simulation import Run, simulate
+    from .core.nb02_reconstruction.solve_torus import solve_torus
+    from .core.nb03_power_series.fitting import fit_series, fit_terms
+    from .core.nb03_power_series.taylor import taylor_series
+    from .core.nb04_winfree_daido.averaging import effective_prc, fit_daido
+    from .core.nb05_synchronization.locking import locking_interval, locking_ranges
+    from .core.nb05_synchronization.rotation import frequency_ratio
+    from .core.parallel import Sweep, sweep
+    from .toolkit.locked_states import locked_states
+    from .toolkit.models.oscillator import Oscillator
+    from .toolkit.models.pair import Pair
+    from .toolkit.recordings.one_signal import estimate_from_signal
+    from .toolkit.storage import load, save
 else:
     __getattr__, __dir__ = lazy_attributes(
         __name__,
         {
-            "coupling": ["CouplingFunction", "DaidoFunction"],
-            "errors": [
+            "core.errors": [
                 "BlowUpError",
                 "CoverageError",
                 "FitWarning",
@@ -61,26 +67,29 @@ else:
                 "SeriesWarning",
                 "UnsupportedModelError",
             ],
-            "exact.taylor": ["taylor_series"],
-            "exact.torus": ["solve_torus"],
-            "experiment.one_signal": ["estimate_from_signal"],
-            "measure.averaging": ["effective_prc", "fit_daido"],
-            "measure.estimation": ["estimate"],
-            "measure.fitting": ["fit_series", "fit_terms"],
-            "measure.reconstruction": ["Reconstruction", "reconstruct"],
-            "measure.simulation": ["Run", "simulate"],
-            "models.oscillator": ["Oscillator"],
-            "models.pair": ["Pair"],
-            "models.stuart_landau": ["StuartLandau"],
-            "parallel": ["Sweep", "sweep"],
-            "series": ["Series"],
-            "storage": ["load", "save"],
-            "sync.locked_states": ["locked_states"],
-            "sync.locking": ["locking_interval", "locking_ranges"],
-            "sync.rotation": ["frequency_ratio"],
-            "torus": ["Torus"],
+            "core.functions.coupling": ["CouplingFunction", "DaidoFunction"],
+            "core.functions.series": ["Series"],
+            "core.functions.torus": ["Torus"],
+            "core.nb01_model.stuart_landau": ["StuartLandau"],
+            "core.nb02_reconstruction.estimation": ["estimate"],
+            "core.nb02_reconstruction.reconstruction": ["Reconstruction", "reconstruct"],
+            "core.nb02_reconstruction.simulation": ["Run", "simulate"],
+            "core.nb02_reconstruction.solve_torus": ["solve_torus"],
+            "core.nb03_power_series.fitting": ["fit_series", "fit_terms"],
+            "core.nb03_power_series.taylor": ["taylor_series"],
+            "core.nb04_winfree_daido.averaging": ["effective_prc", "fit_daido"],
+            "core.nb05_synchronization.locking": ["locking_interval", "locking_ranges"],
+            "core.nb05_synchronization.rotation": ["frequency_ratio"],
+            "core.parallel": ["Sweep", "sweep"],
+            "toolkit.locked_states": ["locked_states"],
+            "toolkit.models.oscillator": ["Oscillator"],
+            "toolkit.models.pair": ["Pair"],
+            "toolkit.recordings.one_signal": ["estimate_from_signal"],
+            "toolkit.storage": ["load", "save"],
         },
     )
+
+old_names.install()
 
 __version__ = "0.3.0"
 

@@ -7,9 +7,9 @@ from by_scipy import Setup, setup
 from zoo import ZOO
 
 import phasecoupling as pc
-from phasecoupling.sync.locked_states import locked_orbits
-from phasecoupling.sync.periodic_orbits import Shooting
-from phasecoupling.sync.tongues import stable_ranges
+from phasecoupling.core.nb05_synchronization.periodic_orbits import Shooting
+from phasecoupling.core.nb05_synchronization.tongues import stable_ranges
+from phasecoupling.toolkit.locked_states import locked_orbits
 
 PAIRS = [
     (("Stuart-Landau", "Stuart-Landau"), "direct"),

@@ -46,7 +46,7 @@ def installed(root, tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
     options = "--no-deps", "--no-index", "--no-build-isolation", "--no-compile", "--quiet"
     subprocess.run([sys.executable, "-m", "pip", "install", *options, "-t", site, root], check=True)
-    cache = root / "src" / "phasecoupling" / "kernels" / "__pycache__"
+    cache = root / "src" / "phasecoupling" / "core" / "kernels" / "__pycache__"
     return os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(cache)}
 
 

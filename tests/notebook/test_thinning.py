@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import phasecoupling as pc
-from phasecoupling.measure import reconstruction
+from phasecoupling.core.nb02_reconstruction import reconstruction
 from phasecoupling.notebook import thinned
 
 

@@ -21,8 +21,8 @@ from IPython.core.interactiveshell import InteractiveShell
 from matplotlib.figure import Figure
 
 import phasecoupling as pc
+from phasecoupling.core.functions.series import PairSeries
 from phasecoupling.notebook import catalogue, panels
-from phasecoupling.series import PairSeries
 
 ROOT = Path(__file__).resolve().parents[2]
 RELEASES = {"c7eff84": 7, "1a4686f": 9, "aaaf98b": 9}  # and how many notebooks each has

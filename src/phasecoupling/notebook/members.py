@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from .. import checks
-from ..formulas.files import MODEL_PARTS, changed
-from ..formulas.typography import spelled
-from ..models.base import Model
-from ..models.oscillator import Oscillator
-from ..models.stuart_landau import StuartLandau
+from ..core import checks
+from ..core.nb01_model.base import Model
+from ..core.nb01_model.stuart_landau import StuartLandau
+from ..toolkit.formulas.files import MODEL_PARTS, changed
+from ..toolkit.formulas.typography import spelled
+from ..toolkit.models.oscillator import Oscillator
 from .rules import real
 
 _STUART_LANDAU_PARAMETERS = "mu", "eta", "alpha"
@@ -69,7 +69,7 @@ def checked_variables(first: Mapping[str, Any], second: Mapping[str, Any]) -> li
 
 def _variables(description: Mapping[str, Any]) -> tuple[str, ...]:
     """The variables of one oscillator, found without the slow search for its limit cycle."""
-    from ..formulas.equations import read_equations  # SymPy loads only when it is needed
+    from ..toolkit.formulas.equations import read_equations  # SymPy loads only when it is needed
 
     arguments = _constructor_arguments(description)
     if "equations" in arguments:

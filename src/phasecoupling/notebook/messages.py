@@ -11,7 +11,7 @@ from typing import Any
 from IPython.core.getipython import get_ipython
 from tqdm import tqdm
 
-from ..errors import FitWarning, ModelWarning, SeriesWarning
+from ..core.errors import FitWarning, ModelWarning, SeriesWarning
 
 # Seconds before a progress bar appears. With much less, it would flicker for every quick scan.
 _PROGRESS_DELAY = 1.0

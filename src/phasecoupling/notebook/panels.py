@@ -15,9 +15,9 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from .. import pictures
-from ..checks import Array
-from ..coupling import CouplingFunction
+from ..core.checks import Array
+from ..core.functions import pictures
+from ..core.functions.coupling import CouplingFunction
 
 PAGE = 7.0  # the width of a figure across a journal's page, in inches
 COLUMN = 3.5  # and of one in a single column

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Any, NoReturn
 
-from ..errors import PhaseReductionError
+from ..core.errors import PhaseReductionError
 
 # The special methods through which a value can be used, without their double underscores.
 _BINARY_OPERATORS = ["add", "sub", "mul", "truediv", "floordiv", "mod", "pow", "matmul"]

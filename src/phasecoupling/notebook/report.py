@@ -11,8 +11,8 @@ import numpy as np
 from IPython.core.getipython import get_ipython
 from numpy.typing import ArrayLike
 
-from ..errors import PhaseReductionError
-from ..parallel import Sweep, sweep
+from ..core.errors import PhaseReductionError
+from ..core.parallel import Sweep, sweep
 from . import catalogue, saving
 from .messages import brief_tracebacks, progress
 from .refusals import Scan, Skipped, require_present

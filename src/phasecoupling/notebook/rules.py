@@ -9,8 +9,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .. import checks
-from ..formulas.typography import DASHES
+from ..core import checks
+from ..toolkit.formulas.typography import DASHES
 
 # The first two limits are far above the defaults, and catch a typing error before a long run.
 MAX_LIST = 1000  # values in a list, each of which costs a computation
@@ -39,7 +39,7 @@ def _number(check: Rule, name: str, value: Any) -> Any:
 
 def _evaluate(name: str, formula: str) -> float:
     """The value of a formula without variables."""
-    from ..formulas.expansion import constant  # SymPy loads only when it is needed
+    from ..toolkit.formulas.expansion import constant  # SymPy loads only when it is needed
 
     try:
         return constant(formula, name)

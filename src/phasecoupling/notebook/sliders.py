@@ -8,9 +8,9 @@ from typing import Any
 
 import ipywidgets
 
-from ..coupling import CouplingFunction
-from ..errors import PhaseReductionError
-from ..torus import Torus
+from ..core.errors import PhaseReductionError
+from ..core.functions.coupling import CouplingFunction
+from ..core.functions.torus import Torus
 from . import panels
 from .tables import show
 

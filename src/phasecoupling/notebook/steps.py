@@ -28,8 +28,8 @@ from typing import Any, Protocol
 
 from IPython.core.getipython import get_ipython
 
-from ..errors import PhaseReductionError, SeriesWarning
-from ..models.base import Model, PairModel
+from ..core.errors import PhaseReductionError, SeriesWarning
+from ..core.nb01_model.base import Model, PairModel
 from .messages import brief_tracebacks, plain_cautions
 from .refusals import Missing, Skipped, require_present
 

@@ -4,7 +4,7 @@ It is the length of a run that covers the torus. The paper's samples are 0.01 ap
 its grid is 0.06 wide, so neighbouring samples say nearly the same.
 """
 
-from .. import checks
+from ..core import checks
 
 # One sample in five is kept. At the step of 0.05, the trajectory still leaves one in each cell
 # that it crosses.

@@ -15,7 +15,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from .. import __version__
-from ..formulas.typography import DASHES
+from ..toolkit.formulas.typography import DASHES
 from .replacing import RollbackFailed
 
 # The exit statuses. For bad input argparse uses 2 as well, and 130 is a shell's 128 + SIGINT.

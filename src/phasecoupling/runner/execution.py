@@ -16,7 +16,7 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop
 
-from .. import checks
+from ..core import checks
 from ..notebook import catalogue
 
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}

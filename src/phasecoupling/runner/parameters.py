@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import checks
-from ..formulas import files
-from ..formulas.typography import spelled
-from ..formulas.yaml_reader import Entry
-from ..models.stuart_landau import StuartLandau
+from ..core import checks
+from ..core.nb01_model.stuart_landau import StuartLandau
 from ..notebook import catalogue
 from ..notebook.members import changed_member, checked_variables
 from ..notebook.rules import rule_for
+from ..toolkit.formulas import files
+from ..toolkit.formulas.typography import spelled
+from ..toolkit.formulas.yaml_reader import Entry
 
 # One of these parameters holds the formulas of a notebook's model: an oscillator's, or a pair's.
 _MODEL_FORMULAS = {"equations", "coupling"}
@@ -148,11 +148,11 @@ def _check_model(values: dict[str, Any]) -> None:
     The readers of formulas are imported late, so that SymPy loads only when it is needed.
     """
     if values.keys() >= {"equations", "force", "start"}:
-        from ..formulas.equations import read_equations
+        from ..toolkit.formulas.equations import read_equations
 
         read_equations(*(values.get(name) for name in files.MODEL_PARTS))
     elif values.keys() >= {"first", "second", "coupling"}:
-        from ..formulas.equations import read_coupling
+        from ..toolkit.formulas.equations import read_coupling
 
         variables = checked_variables(values["first"], values["second"])
         read_coupling(variables, values["coupling"], values["parameters"], values["definitions"])

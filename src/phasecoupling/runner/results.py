@@ -14,7 +14,8 @@ from typing import Any
 
 from filelock import FileLock
 
-from .. import __version__, checks
+from .. import __version__
+from ..core import checks
 from ..notebook.catalogue import CHECKOUT, NOTES_FILE, RECORD, names
 from ..notebook.tables import markdown_table
 from .pairing import copy_to_keep

@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 import nbformat
 import yaml
 
-from ..errors import ModelWarning
-from ..formulas.files import read_entries
-from ..formulas.typography import spelled
-from ..formulas.yaml_reader import read_assignment
+from ..core.errors import ModelWarning
 from ..notebook import catalogue
+from ..toolkit.formulas.files import read_entries
+from ..toolkit.formulas.typography import spelled
+from ..toolkit.formulas.yaml_reader import read_assignment
 from . import pairing, results, schedule
 from .comparison import Comparison, compare
 from .execution import Execution

@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...checks import Array
-from ...series import Series
-from ...torus import Torus
+from ...core.checks import Array
+from ...core.functions.series import Series
+from ...core.functions.torus import Torus
 from .. import panels
 from ..refusals import Scan
 from ..sheet import sheet

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...checks import Array
-from ...measure.simulation import Run
-from ...models.stuart_landau import StuartLandau
+from ...core.checks import Array
+from ...core.nb01_model.stuart_landau import StuartLandau
+from ...core.nb02_reconstruction.simulation import Run
 from .. import panels
 from ..sheet import sheet
 from ..steps import optional

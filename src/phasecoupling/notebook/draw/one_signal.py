@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ...checks import Array, ComplexArray
-from ...coupling import CouplingFunction
+from ...core.checks import Array, ComplexArray
+from ...core.functions.coupling import CouplingFunction
 from .. import panels
 from ..refusals import Scan
 from ..sheet import sheet

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...checks import Array
-from ...coupling import CouplingFunction, visible_band
-from ...models.oscillator import Oscillator
+from ...core.checks import Array
+from ...core.functions.coupling import CouplingFunction, visible_band
+from ...toolkit.models.oscillator import Oscillator
 from .. import panels
 from ..refusals import Scan
 from ..sheet import Sheet, sheet

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...checks import Array
-from ...series import Series
+from ...core.checks import Array
+from ...core.functions.series import Series
 from .. import panels
 from ..sheet import sheet
 from ..steps import optional

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...checks import Array
+from ...core.checks import Array
 from .. import panels
 from ..refusals import Scan
 from ..sheet import Sheet, sheet

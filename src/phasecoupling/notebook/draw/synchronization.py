@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...checks import Array
+from ...core.checks import Array
 from .. import panels
 from ..refusals import Scan
 from ..sheet import sheet

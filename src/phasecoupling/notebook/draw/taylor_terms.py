@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...checks import Array, ComplexArray
-from ...models.stuart_landau import StuartLandau
+from ...core.checks import Array, ComplexArray
+from ...core.nb01_model.stuart_landau import StuartLandau
 from .. import panels
 from ..sheet import sheet
 

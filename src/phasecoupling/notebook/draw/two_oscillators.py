@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...checks import Array
-from ...coupling import Both, CouplingFunction, visible_band
-from ...torus import Torus
+from ...core.checks import Array
+from ...core.functions.coupling import Both, CouplingFunction, visible_band
+from ...core.functions.torus import Torus
 from .. import panels
 from ..refusals import Scan
 from ..sheet import sheet

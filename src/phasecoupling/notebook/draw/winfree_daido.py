@@ -1,8 +1,8 @@
 """The figures of notebook 04."""
 
-from ...checks import Array
-from ...coupling import CouplingFunction, DaidoFunction
-from ...models.base import Model
+from ...core.checks import Array
+from ...core.functions.coupling import CouplingFunction, DaidoFunction
+from ...core.nb01_model.base import Model
 from .. import panels
 from ..panels import PHASES
 from ..sheet import sheet

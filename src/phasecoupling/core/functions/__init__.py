@@ -1,0 +1,1 @@
+"""Functions of the phases, as results hold them: Q, its average, its series and its torus."""

@@ -1,0 +1,163 @@
+"""The winding angle, by which the turns of a trajectory are counted.
+
+The rotation number needs an angle that grows by 2 pi with each turn of the oscillator. We project
+the state X on a complex plane and take its winding angle about a centre in that plane::
+
+    angle(X) = arg(plane . X - centre) / loops + axis . X
+
+Only one of the two terms is in use. The first serves a cycle that goes round a centre, and the
+second a cycle on which a variable is itself a rotating angle. For a general limit cycle,
+toolkit/cycles/winding.py chooses the plane and the centres.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..checks import Array, ComplexArray
+
+# The centre follows a motion that has shifted by more than this fraction of its radius. At 1 the
+# centre would already lie on the trajectory. Near 0 it would move with every small deformation,
+# and trajectories with different centres cannot be integrated together.
+_MAX_RELATIVE_SHIFT = 0.5
+
+# The centre follows only a motion that spans more than this fraction of the unforced cycle, in
+# both directions of the plane. If it followed a much smaller one, such as a neuron's oscillation
+# below its threshold, that would be counted as spiking. Near 1, no motion that the force has made
+# a little smaller would be followed.
+_MIN_RELATIVE_SIZE = 0.5
+
+# The distance of the checking centres from the main one, over the distance from there to the
+# cycle. Near 0 they would check nothing, and near 1 a weak force would move the cycle across them.
+_CHECK_RADIUS = 0.3
+
+# The offsets of the four checking centres, in the same unit: right, up, left and down.
+CHECK_OFFSETS = _CHECK_RADIUS * 1j ** np.arange(4)
+
+
+@dataclass(frozen=True, eq=False)
+class Winding:
+    """The definition of one oscillator's winding angle.
+
+    Attributes
+    ----------
+    plane : complex ndarray [variable]
+        The projection of a state X on the plane is ``plane @ X``.
+    centres : complex ndarray
+        Turns are counted about the first. A single centre is an unstable focus. A centre that was
+        chosen freely is followed by four more at the offsets `CHECK_OFFSETS`, which check that the
+        count does not depend on the choice. There is no centre if `axis` is in use.
+    axis : ndarray [variable]
+        The weights of the variables that are rotating angles, or all zero.
+    middle : ndarray [variable]
+        The mean state on the cycle.
+    loops : int
+        How often the cycle goes round the centre in one period; negative if clockwise.
+    sharpness : float
+        The greatest speed of the angle on the cycle, over its mean speed.
+    box : tuple of complex
+        The bounding box of the projected cycle.
+    """
+
+    plane: ComplexArray
+    centres: ComplexArray
+    axis: Array
+    middle: Array
+    loops: int = 1
+    sharpness: float = 1.0
+    box: tuple[complex, complex] = 0j, 0j
+
+    @classmethod
+    def along(cls, axis: Array) -> Winding:
+        """The angle ``axis @ X``, for variables that are rotating angles."""
+        no_plane = np.zeros(len(axis), complex)
+        no_centres = np.zeros(0, complex)
+        return cls(no_plane, no_centres, axis, middle=0 * axis)
+
+    @classmethod
+    def in_plane(cls, plane: ComplexArray, centres: ComplexArray) -> Winding:
+        """The angle ``arg(plane @ X - centres[0])``."""
+        return cls(plane, centres, axis=np.zeros(len(plane)), middle=np.zeros(len(plane)))
+
+    def recentred(self, path: Array) -> Winding:
+        """The winding with its centres moved to a displaced oscillation, `path` [time, variable].
+
+        If the oscillation has stayed near its place, the result is this very object.
+        """
+        if len(self.centres) == 0:
+            return self
+        curve = path @ self.plane
+        if len(self.centres) == 1:
+            shift = self._shift_of_focus(curve)
+        else:
+            shift = self._shift_of_loop(curve)
+        if shift is None:
+            return self
+        return replace(self, centres=self.centres + shift)
+
+    def _shift_of_focus(self, curve: ComplexArray) -> complex | None:
+        """The shift that takes the centre to the mean of the curve, or None if it may stay."""
+        mean = curve.mean()
+        radius = curve.std()
+        from_focus = mean - self.centres[0]
+        # The unforced cycle need not be centred on its focus, so the mean must have moved too.
+        from_unforced_mean = mean - self.plane @ self.middle
+        displacement = min(abs(from_focus), abs(from_unforced_mean))
+        if displacement > _MAX_RELATIVE_SHIFT * radius:
+            return from_focus
+        return None
+
+    def _shift_of_loop(self, curve: ComplexArray) -> complex | None:
+        """The shift of the curve's bounding box, or None if the centres may stay."""
+        low, high = bounding_box(curve)
+        unforced_low, unforced_high = self.box
+        shift = (low + high - unforced_low - unforced_high) / 2
+
+        size = high - low
+        unforced_size = unforced_high - unforced_low
+        relative_size = min(size.real / unforced_size.real, size.imag / unforced_size.imag)
+        # The distance from the centre to the unforced cycle, which set the spacing of the centres.
+        radius = abs((self.centres[1] - self.centres[0]) / CHECK_OFFSETS[0])
+        if relative_size > _MIN_RELATIVE_SIZE and abs(shift) > _MAX_RELATIVE_SHIFT * radius:
+            return shift
+        return None
+
+    def relative_size(self, path: Array) -> float:
+        """The size of a path [time, variable] in the plane, over that of the unforced cycle.
+
+        Each size is the diagonal of a bounding box.
+        """
+        low, high = bounding_box(path @ self.plane)
+        unforced_low, unforced_high = self.box
+        return abs(high - low) / abs(unforced_high - unforced_low)
+
+    def angle_to(self, state: Array, other: Winding, other_state: Array) -> float:
+        """The angle gained from `state` to a nearby `other_state`, whose winding is `other`.
+
+        The two windings may differ in their centres.
+        """
+        # Without a centre these two arrays are empty, and the sum below is zero.
+        start = self.plane @ state - self.centres[:1]
+        end = self.plane @ other_state - other.centres[:1]
+        about_centre = np.angle(end * start.conj()).sum() / self.loops
+        along_axis = self.axis @ (other_state - state)
+        return float(about_centre + along_axis)
+
+    def padded(self, before: int, after: int) -> Winding:
+        """The same angle, for a state with so many further variables before and after these."""
+        widths = before, after
+        return replace(
+            self,
+            plane=np.pad(self.plane, widths),
+            axis=np.pad(self.axis, widths),
+            middle=np.pad(self.middle, widths),
+        )
+
+
+def bounding_box(curve: ComplexArray) -> tuple[complex, complex]:
+    """The lower left and upper right corners of the smallest rectangle that holds the curve."""
+    lower_left = complex(curve.real.min(), curve.imag.min())
+    upper_right = complex(curve.real.max(), curve.imag.max())
+    return lower_left, upper_right
