@@ -29,7 +29,8 @@ if TYPE_CHECKING:
         SeriesWarning,
         UnsupportedModelError,
     )
-    from .core.functions.coupling import CouplingFunction, DaidoFunction
+    from .core.functions.coupling import CouplingFunction
+    from .core.functions.daido import DaidoFunction
     from .core.functions.series import Series
     from .core.functions.torus import Torus
     from .core.nb01_model.stuart_landau import StuartLandau
@@ -67,7 +68,8 @@ else:
                 "SeriesWarning",
                 "UnsupportedModelError",
             ],
-            "core.functions.coupling": ["CouplingFunction", "DaidoFunction"],
+            "core.functions.coupling": ["CouplingFunction"],
+            "core.functions.daido": ["DaidoFunction"],
             "core.functions.series": ["Series"],
             "core.functions.torus": ["Torus"],
             "core.nb01_model.stuart_landau": ["StuartLandau"],

@@ -19,7 +19,7 @@ from .lazy import lazy_attributes
 # except those that have a line of their own.
 _SUCCESSORS = {
     "checks": ["core.checks"],
-    "coupling": ["core.functions.coupling"],
+    "coupling": [f"core.functions.{name}" for name in ("coupling", "daido", "both", "angles")],
     "cycles": ["toolkit.cycles"],
     "errors": ["core.errors"],
     "exact": ["toolkit.exact"],

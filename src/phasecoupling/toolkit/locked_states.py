@@ -17,7 +17,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.errors import ResolutionError
-from ..core.functions.coupling import angles, wrapped, wrapped_difference
+from ..core.functions.angles import angles, wrapped, wrapped_difference
 from ..core.nb05_synchronization.attractors import (
     attracting_orbits,
     initial_guesses,

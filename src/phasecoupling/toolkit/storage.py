@@ -25,7 +25,9 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..core.errors import PhaseReductionError, no_model_warnings
-from ..core.functions.coupling import Both, CouplingFunction, DaidoFunction
+from ..core.functions.both import Both
+from ..core.functions.coupling import CouplingFunction
+from ..core.functions.daido import DaidoFunction
 from ..core.functions.series import PairSeries, Series
 from ..core.functions.torus import Torus
 from ..core.nb01_model.stuart_landau import StuartLandau

@@ -12,10 +12,18 @@ from matplotlib.colors import LogNorm
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator
 
-from ..checks import Array
+from ..checks import Array, ComplexArray, Indices
+from .fourier_series import bandwidth_above
 
 # The range of a spectrum's colours. More decades would show the noise of an estimate as modes.
 _SPECTRUM_DECADES = 3
+_VISIBLE_SHARE = 10.0**-_SPECTRUM_DECADES  # of the largest mode
+# A picture has enough nodes in its shortest wave to look smooth, and no more than a screen shows.
+_PLOT_NODES_PER_WAVE = 8
+_MIN_PLOT_NODES = 128
+_MAX_PLOT_NODES = 1024
+# A picture of a spectrum spans at least this many harmonics, so that one mode does not fill it.
+_MIN_SPECTRUM_HARMONICS = 6
 # In inches: room for a square picture, and for its colour bar beside it.
 _FIGURE_SIZE = 4.4, 3.5
 # The most intervals between the ticks of k and l, so that the labels of a small panel stay apart.
@@ -32,6 +40,18 @@ def new_axes() -> Axes:
 
     _, ax = pyplot.subplots(figsize=_FIGURE_SIZE, layout="constrained")
     return ax
+
+
+def grid_size(coefficients: ComplexArray) -> Indices:
+    """Return the rows and columns that a picture of this Fourier series needs."""
+    bandwidth = np.array(bandwidth_above(coefficients, _VISIBLE_SHARE))
+    return np.clip(_PLOT_NODES_PER_WAVE * bandwidth, _MIN_PLOT_NODES, _MAX_PLOT_NODES)
+
+
+def visible_band(coefficients: ComplexArray) -> tuple[int, int]:
+    """Return the highest harmonics that a picture of their spectrum should span."""
+    max_k, max_l = bandwidth_above(coefficients, _VISIBLE_SHARE)
+    return max(max_k, _MIN_SPECTRUM_HARMONICS), max(max_l, _MIN_SPECTRUM_HARMONICS)
 
 
 def phase_axis(axis: Any, label: str) -> None:

@@ -19,7 +19,8 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..errors import NoTorusError, SeriesWarning
-from .coupling import Both, CouplingFunction
+from .both import Both
+from .coupling import CouplingFunction
 
 Terms = tuple[CouplingFunction, ...]
 

@@ -21,7 +21,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import checks
 from ..checks import Array
-from ..functions.coupling import CouplingFunction, largest_value, wrapped
+from ..functions.angles import wrapped
+from ..functions.coupling import CouplingFunction
 from ..functions.torus import Torus
 from ..kernels import stuart_landau as kernels
 from ..kernels.flow import Flow
@@ -48,6 +49,9 @@ _MAX_STEPS_PER_CALL = 2**19
 # The first step, in units of the fastest time scale. It only needs to be of the right order,
 # because the integrator chooses each step from its own error estimate.
 _FIRST_STEP = 0.1
+
+# The peak of Q_1 is read off a grid with this many nodes along each phase. It only sets scales.
+_PEAK_NODES = 36
 
 # The order of `taylor_series` if none is given. The terms are exact and cheap for this model, so
 # the default goes well beyond the paper's four, far enough to show whether they shrink.
@@ -303,7 +307,7 @@ class _StuartLandauSystem(System):
 
     @cached_property
     def sensitivity(self) -> float:
-        return largest_value(self.model.first_order)
+        return float(np.abs(self.model.first_order.on_grid(_PEAK_NODES)).max())
 
     def first_order_at(self, phi: Array, psi: Array) -> Array:
         return self.model.first_order(phi, psi)[None]

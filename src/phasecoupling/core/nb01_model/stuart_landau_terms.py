@@ -25,7 +25,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from ..functions.coupling import CouplingFunction, angles
+from ..functions.angles import angles
+from ..functions.coupling import CouplingFunction
 from ..functions.series import Terms
 from ..parallel import checkpoint
 

@@ -30,7 +30,8 @@ from scipy.sparse.linalg import LinearOperator, lgmres
 
 from ..checks import MAX_TORUS_TOLERANCE, Array, ComplexArray
 from ..errors import NoTorusError
-from ..functions.coupling import CouplingFunction, angles
+from ..functions.angles import angles
+from ..functions.coupling import CouplingFunction
 from ..parallel import checkpoint
 
 # --- The grid ---

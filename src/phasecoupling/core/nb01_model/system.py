@@ -37,7 +37,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks
 from ..checks import Array
-from ..functions.coupling import CouplingFunction, wrapped_difference
+from ..functions.angles import wrapped_difference
+from ..functions.coupling import CouplingFunction
 from ..functions.torus import Torus
 from ..kernels.flow import MAX_BATCH_SIZE, Flow
 from .winding import Winding

@@ -23,7 +23,8 @@ import numpy as np
 from .. import checks
 from ..checks import Array, Indices
 from ..errors import CoverageError, LockedError, NoTorusError, PhaseReductionError
-from ..functions.coupling import Both, CouplingFunction
+from ..functions.both import Both
+from ..functions.coupling import CouplingFunction
 from ..kernels.elementary import TWO_PI
 from ..nb01_model.base import Model, PairModel, require_full_system
 from ..nb01_model.system import Block, System

@@ -13,7 +13,7 @@ from typing import overload
 
 from .. import checks
 from ..checks import MAX_TORUS_TOLERANCE
-from ..functions.coupling import Both
+from ..functions.both import Both
 from ..functions.torus import Torus
 from ..nb01_model.base import Model, PairModel, require_full_system
 

@@ -13,7 +13,8 @@ import numpy as np
 from .. import checks
 from ..checks import Array
 from ..errors import CoverageError
-from ..functions.coupling import CouplingFunction, DaidoFunction
+from ..functions.coupling import CouplingFunction
+from ..functions.daido import DaidoFunction
 from ..nb01_model.base import PairModel
 from ..nb02_reconstruction.estimators import MAX_HOLE_FRACTION, LeastSquares, fit_modes
 from ..nb02_reconstruction.histogram import Histogram

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ..checks import Array, Indices
 from ..errors import BlowUpError, ResolutionError
-from ..functions.coupling import angles
+from ..functions.angles import angles
 from ..parallel import thread_map
 from .periodic_orbits import SAME_ORBIT_DISTANCE, Guess, Orbit, Shooting
 from .rotation import dies_away, transient_periods

@@ -24,7 +24,8 @@ from scipy.optimize import brentq
 
 from ..checks import Array
 from ..errors import NoTongueError, NoTorusError
-from ..functions.coupling import CouplingFunction, angles
+from ..functions.angles import angles
+from ..functions.coupling import CouplingFunction
 from ..functions.series import PairSeries, Series
 from ..kernels.flow import MAX_BATCH_SIZE, Flow
 from ..kernels.fourier import phase_field, phase_field_constants

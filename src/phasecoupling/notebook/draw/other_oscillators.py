@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...core.checks import Array
-from ...core.functions.coupling import CouplingFunction, visible_band
+from ...core.functions.coupling import CouplingFunction
+from ...core.functions.pictures import visible_band
 from ...toolkit.models.oscillator import Oscillator
 from .. import panels
 from ..refusals import Scan
@@ -115,7 +116,7 @@ def coupling(
         if nonlinear.norm() < _NEGLIGIBLE_FRACTION * q.norm():
             nonlinear *= 0
         page.keep(q_nlin=panels.field(left, nonlinear, r"$Q_{\rm nlin}$"))
-        band = visible_band(nonlinear)
+        band = visible_band(nonlinear.coefficients)
         page.keep(modes=panels.spectrum(middle, nonlinear, "$|F_{(k,l)}|$", *band))
         right.plot(PHASES, z_eff, color="C0", linewidth=0.4)
         right.plot(PHASES, z, color=panels.FIRST_ORDER, label="first order")

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ...core.checks import Array
-from ...core.functions.coupling import Both, CouplingFunction, visible_band
+from ...core.functions.both import Both
+from ...core.functions.coupling import CouplingFunction
+from ...core.functions.pictures import visible_band
 from ...core.functions.torus import Torus
 from .. import panels
 from ..refusals import Scan
@@ -28,7 +30,7 @@ def functions(tori: Both[Torus]) -> None:
         for name, torus, (full, part, modes) in zip(titles, tori, page.axes, strict=True):
             page.numbers[f"q_{name}"] = panels.field(full, torus.full, titles[name])
             page.numbers[f"q_nlin_{name}"] = panels.field(part, torus.nonlinear, r"$Q_{\rm nlin}$")
-            band = visible_band(torus.nonlinear)
+            band = visible_band(torus.nonlinear.coefficients)
             page.numbers[f"modes_{name}"] = panels.spectrum(
                 modes, torus.nonlinear, "$|F_{(k,l)}|$", *band
             )

@@ -1,7 +1,8 @@
 """The figures of notebook 04."""
 
 from ...core.checks import Array
-from ...core.functions.coupling import CouplingFunction, DaidoFunction
+from ...core.functions.coupling import CouplingFunction
+from ...core.functions.daido import DaidoFunction
 from ...core.nb01_model.base import Model
 from .. import panels
 from ..panels import PHASES

@@ -18,7 +18,7 @@ from scipy.spatial import KDTree
 
 from ...core.checks import Array
 from ...core.errors import BlowUpError, NoTorusError, ResolutionError
-from ...core.functions.coupling import wrapped
+from ...core.functions.angles import wrapped
 from ...core.kernels.flow import MAX_BATCH_SIZE
 from ...core.parallel import thread_map
 from ..formulas.polynomials import Polynomials, monomial_count

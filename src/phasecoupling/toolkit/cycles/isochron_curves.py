@@ -13,7 +13,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.errors import ResolutionError
-from ...core.functions.coupling import wrapped_difference
+from ...core.functions.angles import wrapped_difference
 from .limit_cycle import LimitCycle
 
 # A step is short enough for the curve to look smooth. So many of them reach 0.6 to each side, which

@@ -22,7 +22,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.errors import ResolutionError
-from ...core.functions.coupling import wrapped_difference
+from ...core.functions.angles import wrapped_difference
 from ..formulas.vector_field import VectorField
 from .collocation import Solutions
 from .mesh import Mesh

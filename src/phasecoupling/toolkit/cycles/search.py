@@ -20,7 +20,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.errors import BlowUpError
-from ...core.functions.coupling import wrapped_difference
+from ...core.functions.angles import wrapped_difference
 from ..formulas.vector_field import VectorField
 from . import diagnosis
 from .jumps import check_jumps

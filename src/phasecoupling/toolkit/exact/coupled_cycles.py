@@ -20,10 +20,12 @@ from scipy import fft
 
 from ...core.checks import MAX_HARMONICS, Array
 from ...core.errors import ResolutionError, UnsupportedModelError
-from ...core.functions.coupling import CouplingFunction, angles, fourier_series, oriented
+from ...core.functions.angles import angles
+from ...core.functions.coupling import CouplingFunction
 from ...core.nb01_model.system import System
 from ..cycles.limit_cycle import LimitCycle, changes_sign
 from ..formulas.jets import Arithmetic, Jet, stacked
+from .interpolation import fourier_series, oriented
 
 # The harmonics of psi that are kept of a piecewise smooth force. Its spectrum decays only as a
 # power, so no tolerance would end it. This typically leaves out 3e-4 of the norm at a corner and

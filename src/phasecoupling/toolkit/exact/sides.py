@@ -26,11 +26,13 @@ import numpy as np
 from scipy import fft
 
 from ...core.checks import Array, ComplexArray
-from ...core.functions.coupling import CouplingFunction, angles, fourier_series, oriented
+from ...core.functions.angles import angles
+from ...core.functions.coupling import CouplingFunction
 from ..cycles.collocation import HarmonicSolver, Solutions, shifted
 from ..cycles.orbit import Orbit
 from ..formulas.jets import Arithmetic, Jet
 from .coupled_cycles import CoupledCycles
+from .interpolation import fourier_series, oriented
 
 # The tail of a spectrum is this share of the harmonics of the other phase. If it is empty, there
 # are enough. A shorter tail could be empty by symmetry, and a longer one wastes harmonics.

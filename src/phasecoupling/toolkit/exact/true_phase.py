@@ -18,7 +18,7 @@ import numpy as np
 from scipy import fft
 
 from ...core.checks import Array
-from ...core.functions.coupling import angles, wrapped_difference
+from ...core.functions.angles import angles, wrapped_difference
 from .invariance import NotConverged, Surface
 from .sides import Side, from_partner
 

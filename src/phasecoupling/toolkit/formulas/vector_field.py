@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...core.checks import Array
-from ...core.functions.coupling import wrapped_difference
+from ...core.functions.angles import wrapped_difference
 from ...core.kernels.flow import Flow
 from .jets import Arithmetic, Jet, stacked
 

@@ -18,7 +18,7 @@ import numpy as np
 from scipy import fft
 
 from ...core.checks import Array, ComplexArray
-from ...core.functions.coupling import angles
+from ...core.functions.angles import angles
 from ..formulas.jets import Arithmetic, Jet, stacked
 from .pulses import (
     PHASE_RESOLUTION,

@@ -17,7 +17,8 @@ from scipy.optimize import root
 
 from ...core.checks import Array
 from ...core.errors import ResolutionError
-from ...core.functions.coupling import CouplingFunction, angles
+from ...core.functions.angles import angles
+from ...core.functions.coupling import CouplingFunction
 from ...core.functions.torus import Torus
 from ...core.kernels.flow import Flow
 from ...core.nb01_model.system import SteadyState, TaylorTerms

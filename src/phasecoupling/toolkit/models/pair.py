@@ -20,7 +20,9 @@ from numpy.typing import ArrayLike
 from ...core import checks
 from ...core.checks import Array
 from ...core.errors import UnsupportedModelError, no_model_warnings
-from ...core.functions.coupling import Both, CouplingFunction, angles
+from ...core.functions.angles import angles
+from ...core.functions.both import Both
+from ...core.functions.coupling import CouplingFunction
 from ...core.kernels.flow import Flow
 from ...core.nb01_model.base import Model, PairModel, require_oscillator
 from ...core.nb01_model.stuart_landau import StuartLandau

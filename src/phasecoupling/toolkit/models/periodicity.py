@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.checks import Array
-from ...core.functions.coupling import angles
+from ...core.functions.angles import angles
 from ..cycles.diagnosis import is_periodic_in
 from ..cycles.limit_cycle import LimitCycle
 from ..formulas.vector_field import VectorField

@@ -16,7 +16,7 @@ import numpy as np
 
 from ...core.checks import Array
 from ...core.errors import RecordingError
-from ...core.functions.coupling import wrapped_difference
+from ...core.functions.angles import wrapped_difference
 
 ADVICE_ON_GAPS = "Record without a break, or pass only a part of the recording that has none"
 

@@ -17,7 +17,8 @@ import numpy as np
 
 from ...core.checks import Array, Indices
 from ...core.errors import CoverageError, LockedError, RecordingError
-from ...core.functions.coupling import CouplingFunction, wrapped_difference
+from ...core.functions.angles import wrapped_difference
+from ...core.functions.coupling import CouplingFunction
 from ...core.nb02_reconstruction.validation import best_estimator, noise_norm
 from .free_motion import FreeMotion
 from .protophase import Protophase

@@ -30,7 +30,8 @@ from numpy.typing import ArrayLike
 from ...core import checks
 from ...core.checks import Indices
 from ...core.errors import CoverageError, FitWarning
-from ...core.functions.coupling import CouplingFunction, angles, wrapped_difference
+from ...core.functions.angles import angles, wrapped_difference
+from ...core.functions.coupling import CouplingFunction
 from ...core.nb02_reconstruction.estimation import MAX_NOISE_SHARE
 from .departure import departure_from_forecast
 from .forced_motion import forced_motion, refuse_if_locked

@@ -17,7 +17,7 @@ import numpy as np
 import scipy
 
 from ...core.checks import Array, ComplexArray, Indices
-from ...core.functions.coupling import wrapped_difference
+from ...core.functions.angles import wrapped_difference
 from .recording import Stretches
 
 # The filtered signal is smooth, so more points than this would cost time and add no information.

@@ -16,7 +16,7 @@ from scipy import fft
 
 from ...core.checks import Array, ComplexArray
 from ...core.errors import RecordingError
-from ...core.functions.coupling import angles, wrapped_difference
+from ...core.functions.angles import angles, wrapped_difference
 from ...core.nb02_reconstruction.estimators import LeastSquares, fit_modes
 from ...core.nb02_reconstruction.histogram import Histogram
 from .recording import Stretches

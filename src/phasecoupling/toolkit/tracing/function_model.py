@@ -13,7 +13,7 @@ import numpy as np
 from ...core import checks
 from ...core.checks import Array
 from ...core.errors import UnsupportedModelError, warn_about_model
-from ...core.functions.coupling import wrapped_difference
+from ...core.functions.angles import wrapped_difference
 from ..formulas.equations import MAX_VARIABLES, expand_formulas, state_symbols
 from ..formulas.expansion import PSI
 from ..formulas.jets import Arithmetic, stacked
