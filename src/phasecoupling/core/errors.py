@@ -30,7 +30,7 @@ class PhaseReductionError(_Explained, RuntimeError):
     This is the base class of all the errors of the package, so catching it catches every refusal.
     It is a `RuntimeError`. A bad argument raises a plain `ValueError` instead. The message is the
     cause, followed by the advice. `sweep` sets aside the cases that raise it, and goes on with the
-    others.
+    others. The warnings of the package have the same two attributes.
 
     Attributes
     ----------
@@ -56,13 +56,6 @@ class CoverageError(PhaseReductionError):
     phases may be locked. If the oscillator is seen to be locked, the subclass `LockedError` is
     raised.
 
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
-
     Examples
     --------
     >>> psi = np.linspace(0, 100, 2000)
@@ -80,13 +73,6 @@ class LockedError(CoverageError):
     Inside an Arnold tongue, samples give Q on that curve only. Use a weaker force or another
     frequency. For a model, `solve_torus` and `taylor_series` need no samples. This is a
     `CoverageError`.
-
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
 
     Examples
     --------
@@ -110,13 +96,6 @@ class NoTorusError(PhaseReductionError):
     - the turns of a trajectory cannot be counted; or
     - a state has no asymptotic phase.
 
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
-
     Examples
     --------
     >>> series = pc.taylor_series(pc.StuartLandau(), nu=0.3, order=8)
@@ -134,13 +113,6 @@ class NoLimitCycleError(PhaseReductionError):
     From the given start it goes to a fixed point, blows up, is chaotic, or follows a periodic orbit
     that does not attract. It is also raised if the search runs out of its budget, which the cause
     then says.
-
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
 
     Examples
     --------
@@ -160,13 +132,6 @@ class NoTongueError(PhaseReductionError):
     several pieces, or does not end in saddle-node bifurcations. In the last two cases,
     `locking_ranges` describes it.
 
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
-
     Examples
     --------
     >>> try:
@@ -179,13 +144,6 @@ class NoTongueError(PhaseReductionError):
 
 class BlowUpError(PhaseReductionError):
     """A trajectory runs off to infinity, or to where its equations are undefined.
-
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
 
     Examples
     --------
@@ -206,13 +164,6 @@ class ResolutionError(PhaseReductionError):
     The equations are too stiff, a function is too sharp, a Taylor term does not converge as the
     mesh is refined, or the stability of an orbit is lost in rounding.
 
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
-
     Examples
     --------
     >>> try:
@@ -228,13 +179,6 @@ class UnsupportedModelError(PhaseReductionError, ValueError):
 
     For example, a piecewise smooth vector field has no Taylor terms beyond the first and no smooth
     torus, and a discontinuous one is not accepted at all. This is also a `ValueError`.
-
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
 
     Examples
     --------
@@ -253,13 +197,6 @@ class RecordingError(PhaseReductionError, ValueError):
 
     `estimate_from_signal` raises it, for example, if the recording has gaps or too few switch-offs
     of the force, or if the signal has no time to settle. This is also a `ValueError`.
-
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
 
     Examples
     --------
@@ -280,13 +217,6 @@ class FitWarning(_Explained, UserWarning):
     if a phase does not have period 2 pi, or if the values are the derivative of a wrapped phase.
     `estimate_from_signal` gives it if the estimated error exceeds a quarter of the norm of Q, and
     if it has corrected the time at which the force is switched off.
-
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
 
     Examples
     --------
@@ -310,13 +240,6 @@ class ModelWarning(_Explained, UserWarning):
     - a variable that only accumulates, and that nothing depends on, is left out;
     - a jump by less than 1e-3 of the largest rate is taken as continuous.
 
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
-
     Examples
     --------
     >>> import warnings
@@ -333,13 +256,6 @@ class SeriesWarning(_Explained, UserWarning):
 
     It is given when a series is summed, or used as a phase model, at an eps for which
     `Series.trusted` is false. That eps is probably beyond the radius of convergence.
-
-    Attributes
-    ----------
-    cause : str
-        What was seen.
-    advice : str
-        What to try instead. It may be empty.
 
     Examples
     --------

@@ -114,9 +114,9 @@ class Dynamics(ABC):
         The smallest tolerance that is worth asking of the integrator.
     has_constant_part : bool
         Whether the force or coupling may have a nonzero mean, which displaces the oscillation.
-    n_unknown_periods : int
-        The number of unknown periods in a phase-locked orbit. It is 0 under a force, which sets
-        the period, and 1 for a pair, whose common period must be solved for.
+    is_pair : bool
+        Whether the partner is a second oscillator. The period of a phase-locked orbit is then
+        unknown, whereas a force sets it.
     breakpoints : ndarray
         The psi at which steps must end, because the force has narrow features. Mostly empty.
     """
@@ -128,7 +128,7 @@ class Dynamics(ABC):
     # This is some 500 times the machine epsilon. Much below it, rounding limits the accuracy.
     min_tolerance = 1e-13
     has_constant_part = False
-    n_unknown_periods = 0
+    is_pair = False
     breakpoints: Array = np.empty(0)
 
     @property
@@ -158,7 +158,7 @@ class Dynamics(ABC):
 
     def max_phase_velocity(self, eps: float, nu: float) -> float:
         """An estimate of the fastest rate at which the phase of either oscillator advances."""
-        frequency = max(self.omega, nu) if self.n_unknown_periods else self.omega
+        frequency = max(self.omega, nu) if self.is_pair else self.omega
         return frequency + self.max_coupling(eps)
 
     @abstractmethod
@@ -216,12 +216,12 @@ class Dynamics(ABC):
         n_variables, n_trajectories = states.shape
         if flow is None:
             flow = self.flow
-        if self.n_unknown_periods:
+        if self.is_pair:
             factors = np.full(n_trajectories, self.speed_factor(nu))
             states = np.vstack([states, factors])
         dt_ds = np.divide(period_factor, nu)
         path = flow.run(states, stops, eps=eps, psi=clock, nu=1, stretch=dt_ds, tolerance=tolerance)
-        if self.n_unknown_periods:
+        if self.is_pair:
             path = np.delete(path, n_variables, axis=1)
         return path
 
@@ -280,7 +280,7 @@ class Dynamics(ABC):
                 gain[..., has_rotated.any(axis=(0, 1))] = np.nan
             gains.append(gain)
 
-        if self.n_unknown_periods:
+        if self.is_pair:
             partner_gain = gains[1]
         else:  # the phase of a force is the clock
             partner_gain = np.broadcast_to(stops[:, None, None], (len(stops), 1, n_trajectories))

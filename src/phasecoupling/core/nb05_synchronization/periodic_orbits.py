@@ -165,7 +165,7 @@ class Guess:
         shooting = self.shooting
         path = other.trajectory.path
         offsets = shooting.difference(path, self.z[: shooting.n_variables])
-        if shooting.system.n_unknown_periods:
+        if shooting.system.is_pair:
             # For a pair any instant will do, so take the nearest point of each chord of the path.
             chords = np.diff(path, axis=0)
             squared_lengths = (chords**2).sum(axis=1) + _TINY
@@ -376,7 +376,7 @@ class Shooting:
 
     def guess_at(self, state: Array, nu: float, period_factor: float = 1.0) -> Guess:
         """The guess that starts exactly at this state, at clock zero."""
-        parameters = [period_factor, nu] if self.system.n_unknown_periods else [nu]
+        parameters = [period_factor, nu] if self.system.is_pair else [nu]
         z = np.append(state / self.system.scale, np.log(parameters))
         return Guess(self, z, 0.0)
 
@@ -397,7 +397,7 @@ class Shooting:
 
     def _time_of_n_turns(self, state: Array, nu: float) -> float:
         """The time on the clock in which the partner makes n turns."""
-        if not self.system.n_unknown_periods:
+        if not self.system.is_pair:
             return float(self.clock_period)
         for run_length in _TIMING_RUN_LENGTHS:
             clock = self.stop_spacing * np.arange(run_length * len(self.stops))

@@ -112,11 +112,11 @@ class PhaseModel(Dynamics):
         sides = [series] if isinstance(series, Series) else list(series)
         couplings = [side.phase_coupling(eps) for side in sides]
         self.omega = series.omega
-        self.n_unknown_periods = len(sides) - 1
+        self.is_pair = len(sides) == 2
         self.scale = np.ones(len(sides))
         self.angles = np.ones(len(sides), bool)
         self._eps = eps
-        if not self.n_unknown_periods:
+        if not self.is_pair:
             self.breakpoints = _breakpoints(sides[0], couplings[0])
         self._max_coupling = _PEAK_OVER_NORM * max(q.norm() for q in couplings)
 
@@ -124,7 +124,7 @@ class PhaseModel(Dynamics):
         error = min(series_error, _MAX_RELATIVE_ERROR * self._max_coupling)
         self.min_tolerance = max(self.min_tolerance, _TOLERANCE_OVER_ERROR * error / series.omega)
 
-        if self.n_unknown_periods:
+        if self.is_pair:
             self._tabulated = True
         else:
             couplings[0] = couplings[0].trimmed(negligible)
@@ -152,7 +152,7 @@ class PhaseModel(Dynamics):
 
     @property
     def flow(self) -> Flow:
-        if self.n_unknown_periods:  # the state is phi, psi and the constant nu
+        if self.is_pair:  # the state is phi, psi and the constant nu
             return Flow(compiled_field(pair_field), self._constants, np.ones(3))
         field = forced_field if self._tabulated else phase_field
         return Flow(
@@ -171,7 +171,7 @@ class PhaseModel(Dynamics):
         return np.array([phi, psi])[: len(self.scale)]
 
     def phases(self, states: Array, clock: Array) -> tuple[Array, Array]:
-        psi = states[1] if self.n_unknown_periods else clock
+        psi = states[1] if self.is_pair else clock
         return states[0], psi
 
     def max_coupling(self, eps: float) -> float:
@@ -216,7 +216,7 @@ class PhaseModel(Dynamics):
 
     def _flow_with_psi_as_time(self, nu: float) -> Flow:
         """With psi as the measure of time, a pair has one phase equation, just as a force has."""
-        if not self.n_unknown_periods:
+        if not self.is_pair:
             return self.flow
         if nu + self._min_q_second < _MIN_PARTNER_SPEED * nu:
             raise NoTorusError(

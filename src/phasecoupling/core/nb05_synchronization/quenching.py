@@ -44,7 +44,7 @@ _TOLERANCE = 1e-9  # of the integrator; its errors must add up to much less than
 
 def can_be_quenched(system: Dynamics) -> bool:
     """Whether this is an oscillator under a force, and not a rotating angle or a pair."""
-    return not system.n_unknown_periods and not system.windings[0].axis.any()
+    return not system.is_pair and not system.windings[0].axis.any()
 
 
 def is_ripple(system: Dynamics, eps: float, path: Array) -> bool:

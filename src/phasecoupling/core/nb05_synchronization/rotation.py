@@ -242,7 +242,7 @@ def _uncountable_turns(eps: float, nu: float, ratio: float, error: float) -> NoT
 
 def _can_die(system: Dynamics) -> bool:
     """Whether rest would be amplitude death. For an angle under a force it is pinning."""
-    return bool(system.n_unknown_periods) or can_be_quenched(system)
+    return system.is_pair or can_be_quenched(system)
 
 
 def amplitude_death(system: Dynamics, eps: float, nu: float) -> NoTorusError:
@@ -271,7 +271,7 @@ def dies_away(system: Dynamics, eps: float, nu: float) -> bool:
 
 def refuse_if_at_rest(system: Dynamics, eps: float, nu: float) -> None:
     """Raise if a pair suffers amplitude death. Under a force, even a ripple has phases."""
-    if system.n_unknown_periods:
+    if system.is_pair:
         refuse_if_quenched(system, eps, nu)
 
 

@@ -109,7 +109,7 @@ def _uncoupled_surface(system: CoupledCycles, nu: float, budget: Budget) -> Surf
     sides = sides_at(system, 0, harmonics, nu)
 
     n_unknowns = sum(len(side.scale) * len(side.mesh.nodes) * side.columns for side in sides)
-    is_sharp_pair = len(sides) == 2 and system.is_costly
+    is_sharp_pair = system.is_pair and system.is_costly
     exceeds_budget = is_sharp_pair and _MIN_ITERATIONS_IF_COSTLY * n_unknowns > budget.left
     if exceeds_budget or any(is_too_large(side) for side in sides):
         raise ResolutionError(

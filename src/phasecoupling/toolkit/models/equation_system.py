@@ -82,7 +82,7 @@ class EquationSystem(CoupledCycles):
         for cycle, rows in zip(self.cycles, self.rows, strict=True):
             phase, _ = cycle.phase_and_slope(states[rows], nan_if_lost=True)
             phases.append(phase)
-        psi = phases[1] if self.n_unknown_periods else clock
+        psi = phases[1] if self.is_pair else clock
         return phases[0], psi
 
     # Counting turns

@@ -36,10 +36,6 @@ from .periodicity import require_valid_coupling
 # same few oscillators need no new search.
 _N_CACHED_CYCLES = 16
 
-# The longest repr, just under two lines of a terminal. Stuart-Landau parameters with many digits
-# can exceed it, and then only the kinds of the two oscillators are shown.
-_MAX_REPR_LENGTH = 159
-
 
 class Pair(PairModel):
     """Two coupled oscillators, which may be alike or not.
@@ -137,10 +133,7 @@ class Pair(PairModel):
         self.system = system
 
     def __repr__(self) -> str:
-        text = f"Pair({self.first!r}, {self.second!r})"
-        if len(text) > _MAX_REPR_LENGTH:
-            return f"Pair({type(self.first).__name__}, {type(self.second).__name__})"
-        return text
+        return f"Pair({self.first!r}, {self.second!r})"
 
     @property
     def omega(self) -> float:
@@ -291,7 +284,7 @@ class _PairSystem(EquationSystem):
     equations are autonomous: they do not depend on the clock.
     """
 
-    n_unknown_periods = 1
+    is_pair = True
     has_constant_part = True  # it depends on the motion, so it cannot be ruled out in advance
 
     @property
