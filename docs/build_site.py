@@ -17,8 +17,6 @@ from PIL import Image
 from public_names import NAME, PAGE, public_objects, table_of_names
 from sphinx.application import Sphinx
 
-import phasecoupling as pc
-
 ROOT = Path(__file__).resolve().parents[1]
 ALT_TEXTS = yaml.safe_load((ROOT / "docs" / "site" / "alt_texts.yaml").read_text("utf-8"))
 PIXELS_PER_INCH = 120  # at which a figure stands in the text
@@ -102,7 +100,6 @@ def gather_notebook(path, folder):
 
 def reference_page(name, value):
     """The page on which autodoc typesets the docstrings of one function or class."""
-    module = "phasecoupling" if name in pc.__all__ else value.__module__
     if not inspect.isclass(value):
         directive = f".. autofunction:: {name}"
     elif issubclass(value, Exception):
@@ -114,7 +111,7 @@ def reference_page(name, value):
             ":special-members: __call__, __getitem__",
         )
         directive = "\n   ".join([f".. autoclass:: {name}", *options])
-    return f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: {module}\n\n{directive}\n"
+    return f"{name}\n{'=' * len(name)}\n\n.. currentmodule:: phasecoupling\n\n{directive}\n"
 
 
 def gather_reference(folder):

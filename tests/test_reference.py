@@ -64,7 +64,7 @@ def faults(value):
 
 
 def test_the_reference_lists_every_name_and_result():
-    assert set(pc.__all__) <= PUBLIC.keys()
+    assert set(pc.__all__) == PUBLIC.keys()
     functions = [getattr(value, "fget", value) for value in EVERYTHING.values()]
     returned = " ".join(
         str(function.__annotations__.get("return"))
@@ -121,7 +121,7 @@ def test_results_print_briefly(osc, vdp, papers_fit):
             *pc.locking_ranges(osc, 0.1),
             *pc.locked_states(osc, 0.1, 1),
         ),
-        PUBLIC["SignalEstimate"](torus.full, np.pi, np.pi),
+        pc.SignalEstimate(torus.full, np.pi, np.pi),
     ]
     classes = [one for one in PUBLIC.values() if inspect.isclass(one)]
     assert set(map(type, results)) == {one for one in classes if not issubclass(one, Exception)}

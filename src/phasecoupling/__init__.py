@@ -29,9 +29,10 @@ if TYPE_CHECKING:
         SeriesWarning,
         UnsupportedModelError,
     )
+    from .core.functions.both import Both
     from .core.functions.coupling import CouplingFunction
     from .core.functions.daido import DaidoFunction
-    from .core.functions.series import Series
+    from .core.functions.series import PairSeries, Series
     from .core.functions.torus import Torus
     from .core.nb01_model.stuart_landau import StuartLandau
     from .core.nb02_reconstruction.estimation import estimate
@@ -41,13 +42,14 @@ if TYPE_CHECKING:
     from .core.nb03_power_series.fitting import fit_series, fit_terms
     from .core.nb03_power_series.taylor import taylor_series
     from .core.nb04_winfree_daido.averaging import effective_prc, fit_daido
-    from .core.nb05_synchronization.locking import locking_interval, locking_ranges
+    from .core.nb05_synchronization.locking import LockingRange, locking_interval, locking_ranges
     from .core.nb05_synchronization.rotation import frequency_ratio
     from .core.parallel import Sweep, sweep
-    from .toolkit.locked_states import locked_states
+    from .toolkit.locked_states import LockedState, locked_states
+    from .toolkit.models.equation_system import Resolution
     from .toolkit.models.oscillator import Oscillator
     from .toolkit.models.pair import Pair
-    from .toolkit.recordings.one_signal import estimate_from_signal
+    from .toolkit.recordings.one_signal import SignalEstimate, estimate_from_signal
     from .toolkit.storage import load, save
 else:
     __getattr__, __dir__ = lazy_attributes(
@@ -68,9 +70,10 @@ else:
                 "SeriesWarning",
                 "UnsupportedModelError",
             ],
+            "core.functions.both": ["Both"],
             "core.functions.coupling": ["CouplingFunction"],
             "core.functions.daido": ["DaidoFunction"],
-            "core.functions.series": ["Series"],
+            "core.functions.series": ["PairSeries", "Series"],
             "core.functions.torus": ["Torus"],
             "core.nb01_model.stuart_landau": ["StuartLandau"],
             "core.nb02_reconstruction.estimation": ["estimate"],
@@ -80,13 +83,18 @@ else:
             "core.nb03_power_series.fitting": ["fit_series", "fit_terms"],
             "core.nb03_power_series.taylor": ["taylor_series"],
             "core.nb04_winfree_daido.averaging": ["effective_prc", "fit_daido"],
-            "core.nb05_synchronization.locking": ["locking_interval", "locking_ranges"],
+            "core.nb05_synchronization.locking": [
+                "LockingRange",
+                "locking_interval",
+                "locking_ranges",
+            ],
             "core.nb05_synchronization.rotation": ["frequency_ratio"],
             "core.parallel": ["Sweep", "sweep"],
-            "toolkit.locked_states": ["locked_states"],
+            "toolkit.locked_states": ["LockedState", "locked_states"],
+            "toolkit.models.equation_system": ["Resolution"],
             "toolkit.models.oscillator": ["Oscillator"],
             "toolkit.models.pair": ["Pair"],
-            "toolkit.recordings.one_signal": ["estimate_from_signal"],
+            "toolkit.recordings.one_signal": ["SignalEstimate", "estimate_from_signal"],
             "toolkit.storage": ["load", "save"],
         },
     )
@@ -97,24 +105,30 @@ __version__ = "0.3.0"
 
 __all__ = [
     "BlowUpError",
+    "Both",
     "CouplingFunction",
     "CoverageError",
     "DaidoFunction",
     "FitWarning",
     "LockedError",
+    "LockedState",
+    "LockingRange",
     "ModelWarning",
     "NoLimitCycleError",
     "NoTongueError",
     "NoTorusError",
     "Oscillator",
     "Pair",
+    "PairSeries",
     "PhaseReductionError",
     "Reconstruction",
     "RecordingError",
+    "Resolution",
     "ResolutionError",
     "Run",
     "Series",
     "SeriesWarning",
+    "SignalEstimate",
     "StuartLandau",
     "Sweep",
     "Torus",

@@ -65,11 +65,20 @@ def test_the_error_covers_a_leak_and_a_short_delay(defects):
         assert found.delay == 0
 
 
-def test_a_result_is_built_from_three_values_and_unpacks_into_three():
+@pytest.mark.filterwarnings("ignore:the force seems to stop")
+def test_a_copy_of_a_result_keeps_its_timing():
+    found = analysed(Defects(delay=-1), noise=0)
+    copy = dataclasses.replace(found, omega=2)
+    assert copy.delay == found.delay == pytest.approx(-1, abs=0.06)
+    assert copy.timing_error == found.timing_error > 0
+    plain = pc.SignalEstimate(found.full, found.omega, found.error)
+    assert (plain.delay, plain.timing_error) == (0, 0)
+
+
+def test_a_perfect_set_up_has_no_delay_and_a_small_error():
     found = analysed(Defects())
-    full, omega, error = dataclasses.astuple(found)
-    assert type(found)(full, omega, error).delay == found.delay == 0
-    assert 0 < found.timing_error < error < 0.04 * full.norm()
+    assert found.delay == 0
+    assert 0 < found.timing_error < found.error < 0.04 * found.full.norm()
 
 
 def steady_recording(nu):

@@ -77,6 +77,14 @@ class Model(ABC):
 
     @property
     @abstractmethod
+    def limit_cycle(self) -> Any:
+        """The numerical solution for the limit cycle, which a `Pair` needs.
+
+        :meta private:
+        """
+
+    @property
+    @abstractmethod
     def arguments(self) -> dict[str, Any]:
         """The arguments that build this model again, as plain data.
 

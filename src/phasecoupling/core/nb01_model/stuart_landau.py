@@ -13,7 +13,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,6 +61,9 @@ _DEFAULT_ORDER = 12
 # The residual at which `solve_torus` stops if no tolerance is given. It is far below the error of
 # any estimate from samples, and leaves Newton's method a margin above rounding error.
 _DEFAULT_TORUS_TOLERANCE = 1e-11
+
+# The numerical cycles that are remembered, so that many pairs of the same oscillators share them.
+_N_CACHED_CYCLES = 16
 
 
 @dataclass(frozen=True)
@@ -281,12 +285,32 @@ class StuartLandau(Model):
         return _StuartLandauSystem(self)
 
     @property
+    def limit_cycle(self) -> Any:
+        """The limit cycle as an `Oscillator` with the same equations finds it, numerically.
+
+        :meta private:
+        """
+        return _as_oscillator(self).limit_cycle
+
+    @property
     def arguments(self) -> dict[str, Any]:
         """The arguments that build this model again, as plain data.
 
         :meta private:
         """
         return asdict(self)
+
+
+@lru_cache(maxsize=_N_CACHED_CYCLES)
+def _as_oscillator(model: StuartLandau) -> Any:
+    """The unforced Stuart-Landau oscillator, written as equations for x and y."""
+    # The paper never needs this. So we ask the package for the class, as a user would, and only
+    # that loads the toolkit.
+    oscillator = import_module("phasecoupling").Oscillator
+    definitions = {"growth": "mu - x^2 - y^2", "turning": "eta - alpha*(x^2 + y^2)"}
+    equations = {"x": "growth*x - turning*y", "y": "growth*y + turning*x"}
+    start = {"x": model.radius, "y": 0.0}
+    return oscillator(equations, start=start, parameters=model.arguments, definitions=definitions)
 
 
 class _StuartLandauSystem(System):

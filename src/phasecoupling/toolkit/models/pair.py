@@ -11,7 +11,7 @@ equation_system.py with two sides.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,16 +25,10 @@ from ...core.functions.both import Both
 from ...core.functions.coupling import CouplingFunction
 from ...core.kernels.flow import Flow
 from ...core.nb01_model.base import Model, PairModel, require_oscillator
-from ...core.nb01_model.stuart_landau import StuartLandau
 from ..cycles.limit_cycle import LimitCycle
 from ..formulas.jets import Jet
 from .equation_system import EquationSystem, evaluate_at
-from .oscillator import Oscillator
 from .periodicity import require_valid_coupling
-
-# The numerical cycles of Stuart-Landau oscillators that are remembered, so that many pairs of the
-# same few oscillators need no new search.
-_N_CACHED_CYCLES = 16
 
 
 class Pair(PairModel):
@@ -127,7 +121,7 @@ class Pair(PairModel):
         parsed = read_coupling(list(self.variables), coupling, parameters, definitions)
         self.arguments = parsed.arguments
 
-        cycles = _limit_cycle(first), _limit_cycle(second)
+        cycles = first.limit_cycle, second.limit_cycle
         system = _PairSystem(cycles, parsed.symbols, parsed.force, parsed.force_switches)
         require_valid_coupling(system, self.variables)
         self.system = system
@@ -258,23 +252,6 @@ class Pair(PairModel):
         -1.000 1.000
         """
         return self.system.trajectory(self.variables, eps, nu, times, start)
-
-
-def _limit_cycle(model: Model) -> LimitCycle:
-    """The numerical limit cycle. A pair needs it even if the cycle is known in closed form."""
-    if isinstance(model, StuartLandau):
-        return _as_oscillator(model).limit_cycle
-    assert isinstance(model, Oscillator)
-    return model.limit_cycle
-
-
-@lru_cache(maxsize=_N_CACHED_CYCLES)
-def _as_oscillator(model: StuartLandau) -> Oscillator:
-    """The unforced Stuart-Landau oscillator, written as equations for x and y."""
-    definitions = {"growth": "mu - x^2 - y^2", "turning": "eta - alpha*(x^2 + y^2)"}
-    equations = {"x": "growth*x - turning*y", "y": "growth*y + turning*x"}
-    start = {"x": model.radius, "y": 0.0}
-    return Oscillator(equations, start=start, parameters=model.arguments, definitions=definitions)
 
 
 class _PairSystem(EquationSystem):

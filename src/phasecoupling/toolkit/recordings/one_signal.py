@@ -32,6 +32,7 @@ from ...core.checks import Indices
 from ...core.errors import CoverageError, FitWarning
 from ...core.functions.angles import angles, wrapped_difference
 from ...core.functions.coupling import CouplingFunction
+from ...core.functions.fourier_series import harmonics
 from ...core.nb02_reconstruction.estimation import MAX_NOISE_SHARE
 from .departure import departure_from_forecast
 from .forced_motion import forced_motion, refuse_if_locked
@@ -89,8 +90,7 @@ class SignalEstimate:
     --------
     `estimate_from_signal` shows how to obtain one. This one is made by hand.
 
-    >>> from phasecoupling.experiment.one_signal import SignalEstimate
-    >>> found = SignalEstimate(0.4 * pc.StuartLandau().first_order, omega=1.0, error=0.002)
+    >>> found = pc.SignalEstimate(0.4 * pc.StuartLandau().first_order, omega=1.0, error=0.002)
     >>> print(f"Q is known to {found.error / found.full.norm():.0%}")
     Q is known to 1%
     """
@@ -98,9 +98,8 @@ class SignalEstimate:
     full: CouplingFunction
     omega: float
     error: float
-    # These two are not fields, so that a result is built from three values, and unpacks into three.
-    delay = 0.0
-    timing_error = 0.0
+    delay: float = 0.0
+    timing_error: float = 0.0
 
     def __repr__(self) -> str:
         correction = f", delay={self.delay:+g} samples" if self.delay else ""
@@ -237,10 +236,13 @@ def estimate_from_signal(
     error = float(np.hypot(found.timing_error, found.other_error))
     for warning in _warnings(found, error):
         warnings.warn(warning, stacklevel=2)
-    estimate = SignalEstimate(found.q / step, found.omega / step, error / step)
-    object.__setattr__(estimate, "delay", found.switch.delay)  # the class is frozen
-    object.__setattr__(estimate, "timing_error", found.timing_error / step)
-    return estimate
+    return SignalEstimate(
+        full=found.q / step,
+        omega=found.omega / step,
+        error=error / step,
+        delay=found.switch.delay,
+        timing_error=found.timing_error / step,
+    )
 
 
 def _warnings(found: _Findings, error: float) -> Iterator[FitWarning]:
@@ -326,7 +328,7 @@ def _shifted(q: CouplingFunction, phi_shift: float, psi_shift: float) -> Couplin
 def _harmonics(function: CouplingFunction) -> tuple[Indices, Indices]:
     """Return k as a column and l as a row, which broadcast against the coefficients."""
     max_k, max_l = function.bandwidth
-    return np.arange(-max_k, max_k + 1)[:, None], np.arange(-max_l, max_l + 1)
+    return harmonics(max_k)[:, None], harmonics(max_l)
 
 
 def _phase_speed(
