@@ -18,7 +18,7 @@ LAYERS = {
     "phasecoupling.toolkit": "storage locked_states recordings "
     "models exact cycles tracing formulas",
     "phasecoupling.core": "nb04_winfree_daido nb03_power_series nb02_reconstruction "
-    "nb05_synchronization nb01_model functions kernels parallel checks errors",
+    "nb05_synchronization nb01_model functions kernels parallel files checks errors",
 }
 
 

@@ -7,9 +7,7 @@ standard type, or raises ValueError.
 import difflib
 import math
 import numbers
-import uuid
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -194,13 +192,3 @@ def span(duration: float, fastest_rate: float) -> None:
             f"fastest rate is {fastest_rate:.3g}, and the limit on their product is {MAX_SPAN:g}. "
             "Ask for fewer samples, or bring nu, omega and the relaxation rate (mu) closer together"
         )
-
-
-def try_writing(folder: Path) -> None:
-    """Create and delete a file in `folder`, and so raise OSError if it cannot be written to.
-
-    On Windows, `tempfile` would go on trying other names instead.
-    """
-    probe = folder / f".{uuid.uuid4().hex}.probe"
-    probe.touch(exist_ok=False)
-    probe.unlink()

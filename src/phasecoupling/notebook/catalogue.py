@@ -103,13 +103,40 @@ def saved_changes(notebook: str) -> str | None:
     )
 
 
+def _record_in(folder: Path) -> dict[str, Any]:
+    """Each notebook's entry in the record of a run. The runner reports a damaged one."""
+    try:
+        record = json.loads((folder / RECORD).read_text(encoding="utf-8-sig"))
+        return {name: dict(entry) for name, entry in record["notebooks"].items()}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+
+
 def _recorded(notebook: str) -> dict[str, Any]:
     """The parameters that figures/run.json holds for this notebook, if any."""
     try:
-        record = (NOTEBOOKS.parent / "figures" / RECORD).read_text(encoding="utf-8-sig")
-        return dict(json.loads(record)["notebooks"][notebook]["parameters"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return {}  # a new notebook, or no checkout; the runner reports a damaged record
+        return dict(_record_in(NOTEBOOKS.parent / "figures")[notebook]["parameters"])
+    except (ValueError, KeyError, TypeError):
+        return {}  # a new notebook, or no checkout
+
+
+def is_checkout_figures(folder: Path) -> bool:
+    """Whether this is the figures/ of the checkout from which the package runs."""
+    if CHECKOUT is None:
+        return False
+    committed = CHECKOUT / "figures"
+    if committed.exists() and folder.exists():
+        return folder.samefile(committed)  # also where letter case does not count
+    return folder.resolve() == committed.resolve()
+
+
+def holds_papers_figures(folder: Path) -> bool:
+    """Whether a run with other parameters than the paper's must keep out of this folder.
+
+    An installed package knows of no checkout, so the folder's own record is read too.
+    """
+    is_published = any(entry.get("published") for entry in _record_in(folder).values())
+    return is_published or is_checkout_figures(folder)
 
 
 def changes(values: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,15 +4,13 @@ The runner names a folder in the environment. Under plain papermill and in Jupyt
 notebook's parameter `figure_dir`. With neither, as under nbval, nothing is saved.
 """
 
-import json
 import os
-import uuid
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core import checks
+from ..core.files import try_writing, write_atomically
 from . import catalogue
 
 
@@ -40,7 +38,7 @@ class Destination:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._require_free(folder)
-            checks.try_writing(folder)
+            try_writing(folder)
         except OSError as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
             raise ValueError(
@@ -50,7 +48,7 @@ class Destination:
 
     def _require_free(self, folder: Path) -> None:
         """Refuse a folder whose figures this run must not overwrite."""
-        if _holds_papers_figures(folder):
+        if catalogue.holds_papers_figures(folder):
             if not self.has_papers_parameters():
                 raise ValueError(
                     f"figure_dir {folder} holds the paper's figures, and this run has other "
@@ -87,12 +85,7 @@ def figure_folder() -> Path | None:
 def write_figure(folder: Path, name: str, contents: dict[str, bytes]) -> None:
     """Write one file for each suffix in `contents`. A failure leaves no file half written."""
     for suffix, data in contents.items():
-        draft = folder / f".{uuid.uuid4().hex}.tmp"
-        try:
-            draft.write_bytes(data)
-            draft.replace(folder / f"{name}{suffix}")
-        finally:
-            draft.unlink(missing_ok=True)
+        write_atomically(folder / f"{name}{suffix}", data)
     if not runner_folder():
         print(f"Saved {folder / name}{', '.join(contents)}")
 
@@ -105,18 +98,3 @@ def _as_path(value: Any) -> Path | None:
     if isinstance(value, bool) or not isinstance(value, str | os.PathLike | int | float):
         raise ValueError(f"figure_dir must be the name of a folder, not {value!r:.60}")
     return Path(os.path.realpath(os.path.expanduser(str(value))))
-
-
-def _holds_papers_figures(folder: Path) -> bool:
-    """Whether this is a checkout's figures/, or holds a run with the paper's parameters.
-
-    An installed package knows of no checkout, so the folder's own record is read too.
-    """
-    committed = catalogue.CHECKOUT / "figures" if catalogue.CHECKOUT else None
-    if committed and committed.exists() and folder.samefile(committed):
-        return True
-    try:
-        record = json.loads((folder / catalogue.RECORD).read_text(encoding="utf-8-sig"))
-        return any(entry["published"] for entry in record["notebooks"].values())
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
-        return False

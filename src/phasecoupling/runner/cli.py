@@ -9,7 +9,6 @@ import contextlib
 import io
 import logging
 import re
-import signal
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -17,6 +16,7 @@ from pathlib import Path
 from .. import __version__
 from ..toolkit.formulas.typography import DASHES
 from .replacing import RollbackFailed
+from .signals import termination_as_interrupt
 
 # The exit statuses. For bad input argparse uses 2 as well, and 130 is a shell's 128 + SIGINT.
 _SUCCESS = 0
@@ -98,24 +98,6 @@ def _libraries_silenced() -> Iterator[None]:
         logging.disable(logging.NOTSET)
 
 
-@contextlib.contextmanager
-def _termination_as_interrupt() -> Iterator[None]:
-    """Treat SIGTERM and SIGHUP like Ctrl-C, so that the kernels are stopped too.
-
-    A signal that is already handled or ignored, as under nohup, is left alone.
-    """
-    previous_handlers = {}
-    for name in "SIGTERM", "SIGHUP":
-        number = getattr(signal, name, None)  # Windows has no SIGHUP
-        if number is not None and signal.getsignal(number) == signal.SIG_DFL:
-            previous_handlers[number] = signal.signal(number, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        for number, handler in previous_handlers.items():
-            signal.signal(number, handler)
-
-
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command with these arguments, by default those of the process.
 
@@ -129,7 +111,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         arguments = sys.argv[1:]
     options = _parser().parse_args([_restore_hyphens(argument) for argument in arguments])
 
-    with _libraries_silenced(), _termination_as_interrupt():
+    with _libraries_silenced(), termination_as_interrupt():
         try:
             return _run(options)
         except KeyboardInterrupt:

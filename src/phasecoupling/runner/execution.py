@@ -16,7 +16,7 @@ from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import ensure_event_loop
 
-from ..core import checks
+from ..core.files import try_writing
 from ..notebook import catalogue
 
 _KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
@@ -42,7 +42,7 @@ def _font_cache(scratch: Path) -> Path:
     folder = Path(cache, "phasecoupling", "matplotlib")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        checks.try_writing(folder)
+        try_writing(folder)
     except OSError:
         return scratch / "matplotlib"
     return folder.resolve()

@@ -2,15 +2,15 @@
 
 First every new file is written as a draft beside its place, so a full disk does no harm. Then each
 old file is renamed to a backup, and its draft takes its place. If a renaming fails, the backups
-are put back.
+are put back. Ctrl-C is ignored meanwhile, lest a folder be left half old and half new.
 """
 
 import contextlib
 import os
-import signal
-import threading
-from collections.abc import Iterator
 from pathlib import Path
+
+from ..core.files import draft
+from . import signals
 
 
 class RollbackFailed(Exception):
@@ -20,32 +20,27 @@ class RollbackFailed(Exception):
 def replace_all(contents: dict[Path, bytes | None]) -> None:
     """Give each file these contents, or with None remove it. One that has them is not touched."""
     changes = {path: data for path, data in contents.items() if _read(path) != data}
-    drafts = {path: _hidden_sibling(path, "new") for path in changes}
-    backups = {path: _hidden_sibling(path, "old") for path in changes}
+    backups = {path: path.with_name(f".{path.name}.{os.getpid()}.old") for path in changes}
     touched = []  # each path that has to be restored on failure, and whether it existed
-    with _uninterrupted():
+    with signals.ignored(), contextlib.ExitStack() as temporary:
+        drafts = {}
+        for path, data in changes.items():
+            if data is not None:
+                drafts[path] = temporary.enter_context(draft(path.parent, data))
         try:
-            for path, data in changes.items():
-                if data is not None:
-                    drafts[path].write_bytes(data)
-            for path, data in changes.items():
+            for path in changes:
                 existed = os.path.lexists(path)
                 if existed:
                     path.replace(backups[path])
                 touched.append((path, existed))
-                if data is not None:
+                if path in drafts:
                     drafts[path].replace(path)
         except OSError as error:
             _roll_back(touched, backups, error)
             raise
-        finally:
-            _remove(drafts)
-        _remove(backups)
-
-
-def _hidden_sibling(path: Path, suffix: str) -> Path:
-    """A temporary name in the same folder, since renaming works only within one file system."""
-    return path.with_name(f".{path.name}.{os.getpid()}.{suffix}")
+        for backup in backups.values():
+            with contextlib.suppress(OSError):
+                backup.unlink()
 
 
 def _read(path: Path) -> bytes | None:
@@ -53,13 +48,6 @@ def _read(path: Path) -> bytes | None:
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder")
     return path.read_bytes() if path.exists() else None
-
-
-def _remove(temporary: dict[Path, Path]) -> None:
-    """Delete those of the drafts, or of the backups, that are there and can be deleted."""
-    for path in temporary.values():
-        with contextlib.suppress(OSError):
-            path.unlink()
 
 
 def _roll_back(touched: list[tuple[Path, bool]], backups: dict[Path, Path], cause: OSError) -> None:
@@ -78,19 +66,3 @@ def _roll_back(touched: list[tuple[Path, bool]], backups: dict[Path, Path], caus
                 stuck.append(str(path))
     if stuck:
         raise RollbackFailed(f"{cause}\nThese could not be put back: {', '.join(stuck)}")
-
-
-@contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ignore Ctrl-C and its like for a moment, lest a folder be left half old and half new."""
-    previous_handlers = {}
-    if threading.current_thread() is threading.main_thread():  # no other may set a handler
-        for name in "SIGINT", "SIGTERM", "SIGHUP":
-            number = getattr(signal, name, None)  # Windows has no SIGHUP
-            if number is not None:
-                previous_handlers[number] = signal.signal(number, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        for number, handler in previous_handlers.items():
-            signal.signal(number, handler)

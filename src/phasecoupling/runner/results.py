@@ -15,8 +15,15 @@ from typing import Any
 from filelock import FileLock
 
 from .. import __version__
-from ..core import checks
-from ..notebook.catalogue import CHECKOUT, NOTES_FILE, RECORD, names
+from ..core.files import try_writing
+from ..notebook.catalogue import (
+    CHECKOUT,
+    NOTES_FILE,
+    RECORD,
+    holds_papers_figures,
+    is_checkout_figures,
+    names,
+)
 from ..notebook.tables import markdown_table
 from .pairing import copy_to_keep
 from .reference import BACKUP, Reference, files_in
@@ -53,11 +60,6 @@ def default_folder(changed: dict[str, Any], files: list[Path], typed: set[str]) 
     return Path.cwd() / "runs" / f"{description}_{digest}"
 
 
-def is_checkout_figures(folder: Path) -> bool:
-    """Whether this is the figures/ of the checkout from which the package runs."""
-    return CHECKOUT is not None and folder.resolve() == (CHECKOUT / "figures").resolve()
-
-
 def read_record(folder: Path) -> dict[str, Any]:
     """What earlier runs left in `folder`, by notebook."""
     path = folder / RECORD
@@ -83,7 +85,7 @@ def check_folder(folder: Path, changed: dict[str, Any]) -> None:
     """Refuse, before anything runs, a folder that must not or cannot be written."""
     nearest_existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     try:
-        checks.try_writing(nearest_existing)
+        try_writing(nearest_existing)
     except OSError as error:
         raise ValueError(
             f"cannot write to {folder}: {error.strerror}; choose another --out"
@@ -91,8 +93,8 @@ def check_folder(folder: Path, changed: dict[str, Any]) -> None:
     page = folder / "reproduction.md"
     if page.is_file() and _SUMMARY_TITLE.encode() not in page.read_bytes():
         raise ValueError(f"{page} is not the summary of a run, and would be lost; change --out")
-    published = any(entry["published"] for entry in read_record(folder).values())
-    if changed and (published or is_checkout_figures(folder)):
+    read_record(folder)  # it raises if the record is damaged
+    if changed and holds_papers_figures(folder):
         raise ValueError(
             f"{folder} holds the paper's figures, and this run changes {', '.join(changed)}; "
             "choose another --out, or none"

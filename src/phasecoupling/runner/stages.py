@@ -89,7 +89,7 @@ def run(options: argparse.Namespace) -> bool:
 
     began = time.monotonic()
     # A checkout has its executed notebooks already, and they are replaced only on request.
-    unseen = results.is_checkout_figures(folder) and not options.refresh_notebooks
+    unseen = catalogue.is_checkout_figures(folder) and not options.refresh_notebooks
     outputs = _execute(plan, published=not changed, unseen=unseen)
     results.require_distinct_figures(outputs.entries, folder)
 
@@ -114,7 +114,7 @@ def _results_folder(options: argparse.Namespace, changed: dict[str, Any]) -> Pat
     folder = options.out or results.default_folder(changed, options.params, typed)
     folder = folder.expanduser()
 
-    in_place = results.is_checkout_figures(folder)
+    in_place = catalogue.is_checkout_figures(folder)
     if (options.check or options.refresh_notebooks) and (changed or not in_place):
         flag = "--check" if options.check else "--refresh-notebooks"
         cause = f", but this run changes {', '.join(changed)}" if changed else ""
@@ -133,7 +133,7 @@ def _write(folder: Path, outputs: _Outputs, published: bool) -> Comparison | Non
     """
     entries = outputs.entries
     figures = outputs.figures
-    in_place = results.is_checkout_figures(folder)
+    in_place = catalogue.is_checkout_figures(folder)
     comparison = None
     reference_to_preserve = None
     if catalogue.CHECKOUT and published:

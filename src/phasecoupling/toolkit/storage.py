@@ -13,10 +13,10 @@ In the JSON text a tuple is a list, and every object has one of three forms::
 from __future__ import annotations
 
 import dataclasses
+import io
 import json
 import math
 import os
-import secrets
 import zipfile
 from functools import partial
 from pathlib import Path
@@ -25,6 +25,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..core.errors import PhaseReductionError, no_model_warnings
+from ..core.files import write_atomically
 from ..core.functions.both import Both
 from ..core.functions.coupling import CouplingFunction
 from ..core.functions.daido import DaidoFunction
@@ -104,24 +105,13 @@ def save(result: Any, path: str | os.PathLike[str]) -> None:
     arrays: dict[str, Any] = {"format": FORMAT}
     description = _describe(result, "result", arrays)
     arrays["contents"] = json.dumps(description, ensure_ascii=False)
-    _write_atomically(arrays, path)
-
-
-def _write_atomically(arrays: dict[str, Any], path: str | os.PathLike[str]) -> None:
-    """Write a temporary file beside the target, and rename it once it is safely on the disk."""
-    target = Path(path).expanduser().resolve()
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    archive = io.BytesIO()
+    np.savez_compressed(archive, **arrays)
     try:
-        with draft.open("xb") as file:
-            np.savez_compressed(file, **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        write_atomically(Path(path).expanduser().resolve(), archive.getvalue())
     except OSError as error:
         # The message should name the file that was asked for, and not the temporary one.
         raise type(error)(error.errno, error.strerror, str(path)) from None
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 def _describe(value: Any, name: str, arrays: dict[str, Any]) -> Any:

@@ -21,7 +21,7 @@ from filelock import FileLock
 from numba import types
 from numba.core.compiler_lock import global_compiler_lock
 
-from .. import checks
+from ..files import try_writing
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -57,7 +57,7 @@ def _cache_folder() -> str | None:
         folder = Path(parent, name)
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            checks.try_writing(folder)
+            try_writing(folder)
         except OSError:
             continue
         return str(folder)
