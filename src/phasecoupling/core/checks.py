@@ -17,8 +17,8 @@ Array = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 Indices = NDArray[np.intp]
 
-# Most of these limits are judgements. They lie well beyond the paper's needs, and turn a slip of
-# the keyboard into a message, instead of hours of work or an exhausted memory.
+# These limits lie well beyond the paper's needs, and turn a slip of the keyboard into a message,
+# instead of hours of work or an exhausted memory.
 
 # A function of two phases needs this many samples to have about 30 along each phase.
 MIN_SAMPLES = 1000
@@ -52,7 +52,7 @@ _MAX_DIMENSIONS = 64
 # The similarity, from 0 to 1, at which difflib's match is taken for a misspelling. One wrong letter
 # in four just passes.
 _MISSPELLING_SIMILARITY = 0.75
-# A shorter name would be the beginning of too many unrelated words.
+# The shortest name that counts as the beginning of a word.
 _MIN_PREFIX_LENGTH = 3
 
 

@@ -22,7 +22,7 @@ Case = TypeVar("Case")
 Result = TypeVar("Result")
 
 # Each thread has this many cases submitted for it: one to work on, and one ready so that it never
-# idles. More would only hold more results of a long stream in memory.
+# idles.
 _PENDING_PER_THREAD = 2
 
 # In a worker thread of `thread_map`, and only there, this has the attribute `stop`: an Event.

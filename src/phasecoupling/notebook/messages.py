@@ -13,7 +13,7 @@ from tqdm import tqdm
 
 from ..core.errors import FitWarning, ModelWarning, SeriesWarning
 
-# Seconds before a progress bar appears. With much less, it would flicker for every quick scan.
+# Seconds before a progress bar appears.
 _PROGRESS_DELAY = 1.0
 
 

@@ -12,8 +12,7 @@ import numba
 from .execution import Execution
 
 # Starting, compiling and drawing use one core, and waiting for another notebook's compilation uses
-# none. Three notebooks fill these gaps on two cores. Each needs up to a gigabyte, so more would
-# gain little and cost much.
+# none. Three notebooks fill these gaps on two cores. Each needs up to a gigabyte.
 _MAX_CONCURRENT_NOTEBOOKS = 3
 
 # Seconds between two reports of progress. A terminal overwrites one line, and a log gains a line.

@@ -15,7 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from ..checks import Array, ComplexArray, Indices
 from .fourier_series import bandwidth_above
 
-# The range of a spectrum's colours. More decades would show the noise of an estimate as modes.
+# The range of a spectrum's colours.
 _SPECTRUM_DECADES = 3
 _VISIBLE_SHARE = 10.0**-_SPECTRUM_DECADES  # of the largest mode
 # A picture has enough nodes in its shortest wave to look smooth, and no more than a screen shows.

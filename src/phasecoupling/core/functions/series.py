@@ -28,7 +28,7 @@ Terms = tuple[CouplingFunction, ...]
 # nothing but rounding, so they need not go on shrinking.
 _NEGLIGIBLE_TERM_SHARE = 1e-13
 # Fitted terms cancel each other in part, so they may be this many times larger than Taylor terms
-# may. A much smaller factor would refuse good fits, and a much larger one would accept any eps.
+# may.
 _FITTED_GROWTH_LIMIT = 10
 # The repr of a series shows the norms of this many terms, which fit on a line.
 _MAX_NORMS_SHOWN = 6

@@ -29,8 +29,7 @@ from .jit import inline, kernel
 # The weights of this many samples are computed together. That is enough to vectorise the loops,
 # and few enough for the weights to stay in the processor's cache until they are used.
 _BATCH_SIZE = 256
-# A patch is requested from memory this many samples before its turn. Those samples take about as
-# long as the fetch: a much later request would not arrive in time.
+# A patch is requested from memory this many samples before its turn.
 _PREFETCH_DISTANCE = 16
 
 # A spline, as the coefficients of one polynomial for each cell that it covers, lowest power first.

@@ -17,8 +17,8 @@ from ..errors import BlowUpError
 from ..parallel import checkpoint, thread_map
 from .runge_kutta import advance
 
-# The most trajectories that are integrated together. More of them make better use of SIMD
-# instructions, but they share one step size, and all must take the shortest that any needs.
+# The most trajectories that are integrated together. They share one step size, so all must take the
+# shortest that any needs.
 MAX_BATCH_SIZE = 64
 
 # A variable this large has left for infinity. Its cube is still a float.
@@ -36,7 +36,7 @@ _FIRST_STEP_DIVISOR = 8
 _TINY = 1e-300
 
 # Ctrl-C is only seen between compiled calls. So a call does about this much work, counted as steps
-# times variables. With much less, the time spent in Python between the calls would matter.
+# times variables.
 _WORK_PER_CALL = 200_000
 # A field that sums a long table of constants costs more. As a rough guess, so many of them count
 # as one variable.

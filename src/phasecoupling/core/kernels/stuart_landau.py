@@ -25,14 +25,14 @@ from ..checks import Array
 from .elementary import atan2, cos_sin, wrap
 from .jit import inline, kernel
 
-# The degree of the Taylor polynomials. A higher one allows longer steps, but costs more for each
-# sample. `_next_step` takes the 16th root by four square roots, and must change with it.
+# The degree of the Taylor polynomials. `_next_step` takes the 16th root by four square roots, and
+# must change with it.
 ORDER = 16
 # The size allowed for the last term of a polynomial, relative to the radius of the cycle. It is
 # the default tolerance of the general integrator, and far below the error of a kernel estimate.
 TOLERANCE = 1e-12
 # The last coefficient may be small by accident. So the one before it counts too, with this weight,
-# as a guess of the ratio of successive terms. A larger weight would give shorter steps.
+# as a guess of the ratio of successive terms.
 _PREVIOUS_TERM_WEIGHT = 0.1
 # A step is at most this many times the one before, in case both coefficients are small by accident.
 _MAX_STEP_FACTOR = 4

@@ -36,7 +36,7 @@ from .system import Block, System, TaylorTerms
 from .winding import Winding
 
 # The most samples in a block, which is one task for a thread. Its phases and their velocities fill
-# 1 MiB. Much smaller blocks would spend their time in Python, and much larger ones leave the cache.
+# 1 MiB.
 _MAX_BLOCK_SAMPLES = 2**16
 
 # The most integration steps that a block stores, which is about 1 MiB of polynomials. This limit

@@ -15,8 +15,6 @@ The method has three layers, which appear below from the inside out:
 
 The solution is unchanged by a half turn of both phases, so the grid spans a = phi - psi and
 b = 2 psi, which needs half the points. Throughout, `modes` is the rfft2 of u over (a, b).
-
-The constants that steer the iteration are judgements, so each comment says what is traded off.
 """
 
 from __future__ import annotations
@@ -38,8 +36,7 @@ from ..parallel import checkpoint
 
 # The points in a and in b at first. They hold the few harmonics of a weak force, and cost little.
 _INITIAL_GRID_SIZE = 24
-# The factor by which a direction is refined. A smaller one needs more refinements, and a larger
-# one overshoots the grid that is needed.
+# The factor by which a direction is refined.
 _GRID_GROWTH = 1.5
 # Near its breakdown a torus needs ever more modes. Past this many points, it counts as not smooth.
 _MAX_GRID_POINTS = 2**15
@@ -48,8 +45,7 @@ _MAX_GRID_POINTS = 2**15
 _TAIL_HARMONICS = 3
 # A safety factor on the truncation error, since the tail only estimates the missing modes.
 _TRUNCATION_SAFETY = 3
-# The grid is refined once the residual is within this factor of the truncation error. With a
-# factor near 1, Newton's method could stall at the truncation error before that happens.
+# The grid is refined once the residual is within this factor of the truncation error.
 _REFINE_WITHIN = 10
 # A direction whose truncation error is this many times below the other's is left as it is,
 # because more points in it would cost time and not lower the error.
@@ -68,13 +64,13 @@ _MAX_RESIDUAL = 100
 _MAX_RESIDUAL_RATIO = 0.9
 # The last step aims this many times below the tolerance, so that a near miss costs no further step.
 _TOLERANCE_MARGIN = 10
-# No step aims below this power of the truncation error. An exponent above 1 lets the residual fall
-# to where the grid is refined, and a much larger one would buy digits that the grid cannot hold.
+# No step aims below this power of the truncation error. The exponent is above 1, so that the
+# residual can fall to where the grid is refined.
 _TRUNCATION_EXPONENT = 1.5
 
 # --- GMRES ---
 
-# The loosest relative tolerance. Rougher steps are cheaper, but may fail to shrink the residual.
+# The loosest relative tolerance.
 _MAX_GMRES_TOLERANCE = 0.03
 # The iterations that are allowed even when the budget is spent, so that a step is never empty.
 _MIN_GMRES_ITERATIONS = 10
@@ -92,7 +88,7 @@ _MAX_WORK = 6e9
 # does not return at once to the length that failed.
 _EPS_STEP_GROWTH = 1.5
 # The search ends at a step this many times smaller than the eps reached. The end of the torus is
-# then known to a few per cent, and each further approach would need a finer grid.
+# then known to a few per cent.
 _MAX_EPS_TO_STEP_RATIO = 50
 # The shortest step in units of `eps_scale`. It ends a search that cannot leave eps = 0.
 _MIN_EPS_STEP = 1e-3

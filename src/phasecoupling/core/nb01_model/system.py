@@ -48,7 +48,7 @@ from .winding import Winding
 _TRANSIENT_DECAY_TIMES = 72
 
 # A cycle counts as spiking if its winding angle anywhere turns this many times faster than on
-# average. The value is a judgement, and affects the cost: see `Dynamics.batch_size`.
+# average. It affects only the cost: see `Dynamics.batch_size`.
 _SPIKING_SHARPNESS = 20
 
 # The size of a batch of spiking trajectories. In a large batch one of them is nearly always in a

@@ -18,19 +18,14 @@ import numpy as np
 
 from ..checks import Array, ComplexArray
 
-# The centre follows a motion that has shifted by more than this fraction of its radius. At 1 the
-# centre would already lie on the trajectory. Near 0 it would move with every small deformation,
-# and trajectories with different centres cannot be integrated together.
+# The centre follows a motion that has shifted by more than this fraction of its radius.
 _MAX_RELATIVE_SHIFT = 0.5
 
-# The centre follows only a motion that spans more than this fraction of the unforced cycle, in
-# both directions of the plane. If it followed a much smaller one, such as a neuron's oscillation
-# below its threshold, that would be counted as spiking. Near 1, no motion that the force has made
-# a little smaller would be followed.
+# The centre follows only a motion that spans more than this fraction of the unforced cycle, in both
+# directions of the plane. So a neuron's oscillation below its threshold is not counted as spiking.
 _MIN_RELATIVE_SIZE = 0.5
 
-# The distance of the checking centres from the main one, over the distance from there to the
-# cycle. Near 0 they would check nothing, and near 1 a weak force would move the cycle across them.
+# The distance of the checking centres from the main one, over the distance from there to the cycle.
 _CHECK_RADIUS = 0.3
 
 # The offsets of the four checking centres, in the same unit: right, up, left and down.

@@ -19,8 +19,7 @@ from .estimators import PAPER_GRID, Estimator, choose_estimator
 from .pitfalls import random_subsample, wrapped_derivative_warning, wrong_period_warning
 from .validation import COARSEST_GRID, best_estimator, missed_mode, noise_norm
 
-# The share of a fit's standard deviation that may be error without a warning. With less, usable
-# fits of measured data would warn. With much more, the shape of a fit could be wrong unnoticed.
+# The share of a fit's standard deviation that may be error without a warning.
 MAX_NOISE_SHARE = 0.25
 # With fewer samples, the twenty blocks of the cross-validation would hold under five each.
 _MIN_SAMPLES = 100

@@ -60,7 +60,6 @@ _MAX_HOLE_IN_SPACINGS = 6
 _MAX_HOLE_IN_RADIANS = np.pi / 2
 
 # If the samples do not determine all the modes, the bandwidth shrinks by this factor at a time.
-# Larger steps would give up modes needlessly, and smaller ones would need more trials.
 _BANDWIDTH_FACTOR = Fraction(9, 10)
 # Up to this many modes, it is cheap to factorise the normal equations as a dense matrix.
 _MAX_DENSE_MODES = 200

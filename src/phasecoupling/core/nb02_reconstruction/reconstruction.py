@@ -47,8 +47,7 @@ _NEGLIGIBLE_VARIATION = 1e-13
 # The blocks of a run are gathered into groups, each with its own histogram and thread. A run is cut
 # into about this many groups or more, so that several cores have work.
 _MIN_GROUPS = 8
-# A group ends at this many samples. They take far longer to spread than their histogram takes to
-# clear and add, so longer groups would gain nothing.
+# A group ends at this many samples.
 _MAX_SAMPLES_PER_GROUP = 2**21
 # It also ends at this many blocks, since each holds its part of the trajectory in memory.
 _MAX_BLOCKS_PER_GROUP = 32

@@ -22,7 +22,7 @@ from ..nb05_synchronization.rotation import refuse_if_at_rest
 from ..parallel import thread_map
 
 # By default the force advances by at most this many radians between samples, which makes a dozen
-# samples in its period. With many fewer, the samples would skip over its shape.
+# samples in its period.
 _MAX_FORCE_ANGLE_PER_SAMPLE = 0.5
 
 

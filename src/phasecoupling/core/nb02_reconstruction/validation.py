@@ -31,10 +31,9 @@ _FINEST_GRID = 230
 # search from overshooting, and the larger ones get past a few harmonics that happen to be absent.
 _GROWTH_FACTORS = 1.3, 1.7, 2.2
 
-# With five folds, each fit sees 80 % of the samples. More folds would cost more fits.
+# With five folds, each fit sees 80 % of the samples.
 _N_FOLDS = 5
-# Each fold takes four blocks from all over the record. Many more blocks would be too short to have
-# independent noise, and many fewer would give a poor standard error in `significant_power`.
+# Each fold takes four blocks from all over the record.
 _N_BLOCKS = 20
 # A fold is tested on at most this many samples, which give its error to about one per cent.
 _MAX_TESTED_SAMPLES = 2**15

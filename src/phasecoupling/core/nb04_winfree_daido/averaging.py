@@ -29,8 +29,7 @@ _COSINE_TOLERANCE = 1e-8
 _CELLS_PER_HARMONIC = 32
 # Along psi the cells only serve to find holes, and the smallest that matters spans a few of them.
 _CELLS_IN_PSI = 64
-# A hole counts if it extends this far in psi, in radians. A much smaller bound would refuse good
-# runs, and a much larger one would miss the gaps between the loops of a locked orbit.
+# A hole counts if it extends this far in psi, in radians.
 _MAX_HOLE_IN_PSI = 0.25
 # Few samples leave larger holes by chance, so the bound is at least this times harmonics / samples.
 # Evenly scattered samples would put about 38 into a hole of that size.

@@ -36,7 +36,7 @@ _MAX_CLOSING_ERROR = 0.3
 # Two orbits have the same nu if it agrees to the tolerance of Newton's method.
 _SAME_NU_TOLERANCE = 1e-8
 # A first guess is integrated for the transient divided by this, which is three decay times of the
-# cycle. After much longer, all guesses would have slid to the stable orbit.
+# cycle. The whole transient would bring all guesses to the stable orbit.
 _GUESS_TRANSIENT_DIVISOR = 24
 
 _GOLDEN_MEAN = (np.sqrt(5) - 1) / 2

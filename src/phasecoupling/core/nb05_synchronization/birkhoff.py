@@ -41,8 +41,7 @@ _MIN_SAMPLES_PER_PERIOD = 3
 # frequency is the error of the average, by which we must not divide.
 _MIN_PARTNER_FREQUENCY = 1e-3
 
-# The limits on the length of a window. The first lets at least three windows be compared. The
-# others are compromises: larger values mostly prolong chaotic cases, which never converge.
+# The limits on the length of a window. The first lets at least three windows be compared.
 _MIN_WINDOW_GROWTH = 4  # the longest window allowed, over the first
 _LOCKING_TIMES_PER_WINDOW = 100  # under a weak force, a window may span this many locking times,
 _MAX_WEAK_FORCE_EXTENSION = 32  # but no more than this many times the usual limit

@@ -36,8 +36,8 @@ _FIRST_STEP_FRACTION = 0.25
 _MIN_STEP_LENGTH = 1e-7
 _MIN_STEP_LENGTH_IF_UNSTABLE = 1e-4
 _VERY_UNSTABLE = 1  # a disturbance more than doubles in each period
-# The change of the leading multiplier in one step, near the unit circle. With a larger one, the
-# multiplier could cross the circle and return unseen.
+# The change of the leading multiplier in one step, near the unit circle. It keeps the multiplier
+# from crossing the circle and returning unseen.
 _MAX_MULTIPLIER_CHANGE = 0.1
 # The tangent may turn by 26 degrees in one step. A sharper turn suggests a jump to another branch.
 _MIN_TANGENT_COSINE = 0.9

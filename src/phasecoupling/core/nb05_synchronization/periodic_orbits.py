@@ -43,7 +43,7 @@ SAME_ORBIT_DISTANCE = 1e-3
 # The step of the central differences for dP/dz. Their error from rounding is 1e-16 / step, and that
 # from truncation goes as step^2, with a large factor near a spike.
 _DIFFERENCE_STEP = 1e-6
-# From a good guess Newton's method converges in a few steps. Further ones are spent on bad guesses.
+# The most steps of Newton's method. From a good guess it converges in a few.
 _MAX_NEWTON_STEPS = 12
 # It stops at a correction this small. That one is still applied, which leaves a far smaller error.
 _NEWTON_STEP_TOLERANCE = 1e-8
@@ -52,8 +52,8 @@ _NEWTON_STEP_TOLERANCE = 1e-8
 _RESIDUAL_TOLERANCE = 1e-11
 # How far it may move a guess. Beyond half the size of the cycle, it is taken to be diverging.
 _MAX_GUESS_CORRECTION = 0.5
-# The same for a step of continuation, relative to its length. A larger correction may lead to
-# another branch. The constant that is added lets the shortest steps succeed too.
+# The same for a step of continuation, relative to its length. The constant that is added lets the
+# shortest steps succeed too.
 _MAX_RELATIVE_CORRECTION = 0.3
 _MIN_CORRECTION_LIMIT = 1e-6
 # An orbit surely attracts if its multipliers are this far inside the unit circle, which is well
@@ -67,8 +67,7 @@ _PATH_TOLERANCE = 1e-9
 _STOPS_PER_TURN = 256
 # How far the turns may be from n and m. A closed orbit makes whole turns, but a guess need not.
 _MAX_TURN_MISMATCH = 0.2
-# An orbit is restarted elsewhere if it starts at more than this multiple of its median speed. A
-# value nearer to 1 would restart smooth orbits too, at the cost of one more Newton solve.
+# An orbit is restarted elsewhere if it starts at more than this multiple of its median speed.
 _MAX_START_SPEED = 2
 # The partner's turns are timed in a run of this many free periods of the orbit, which mostly
 # suffices, and else in a longer one. A partner that needs still longer counts as stopped.

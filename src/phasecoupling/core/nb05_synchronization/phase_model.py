@@ -75,7 +75,7 @@ _MIN_PARTNER_SPEED = 0.05
 # is 1e-12, well below the tolerance of a border.
 _MAP_TOLERANCE_FACTOR = 10
 # The extreme advance is sought on a grid of initial phases, with this many for each of the n
-# periods, since the advance repeats its shape about n times. A coarser grid could miss a peak.
+# periods, since the advance repeats its shape about n times.
 _GRID_PHASES = 64
 # The grid may rank two peaks of nearly equal height wrongly, so both are refined.
 _REFINED_PEAKS = 2

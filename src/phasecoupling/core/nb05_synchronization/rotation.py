@@ -38,8 +38,7 @@ from .quenching import can_be_quenched, ends_as_ripple
 
 AnyModel = Model | PairModel | Series | PairSeries
 
-# The first window spans at least this many cycles of the slower of omega and nu. Much shorter
-# windows could agree by chance, and much longer ones would be wasted on locked cases.
+# The first window spans at least this many cycles of the slower of omega and nu.
 _FIRST_WINDOW_CYCLES = 16
 # The usual limit of a window, in turns of the oscillator. It bounds the time spent on chaos and on
 # the very border of a tongue, where the average converges slowly.

@@ -71,7 +71,7 @@ _FAR_FACTORS = np.geomspace(1 / 3, 3, 49)  # times the resonant nu, 4.7 % apart
 # 0.8 % apart. A window of the FitzHugh-Nagumo neuron, under 3 % wide, lies between the coarse ones.
 _DENSE_FAR_FACTORS = np.geomspace(1 / 3, 3, 289)
 # A multiplier below this lies far beyond a period doubling, where chaos and its narrow windows are
-# likely. A limit nearer to -1 would spend the dense search on mild cases too.
+# likely.
 _CHAOTIC_MULTIPLIER = -10
 # Below this fraction of eps_scale, at which the coupling rivals omega or the attraction of the
 # cycle, the torus is trusted to be the only attractor.

@@ -28,8 +28,7 @@ from .tracing import FIRST_EXPLICIT_STEP, Trace
 
 # Fixed points. Distances are relative to the range of the motion.
 
-# This near a stable fixed point, the motion has settled. A much larger value could mistake a cycle
-# that passes close by, and a much smaller one would drown in the error of the integration.
+# This near a stable fixed point, the motion has settled.
 _SETTLED_DISTANCE = 1e-5
 # A trajectory may pass near something unstable by chance, but only a symmetry keeps it this near.
 _TRAPPED_DISTANCE = 1e-7
@@ -60,8 +59,7 @@ _STEADY_RATE_DISTANCE = 100 * _SETTLED_DISTANCE
 _TREND_PARTS = 4
 # That needs about three oscillations in each part.
 _MIN_OSCILLATIONS = 12
-# A trend is a relative change of at least this from each part to the next. With much less, the
-# scatter from sampling the peaks at the integrator's steps could pass for one.
+# A trend is a relative change of at least this from each part to the next.
 _MIN_TREND = 0.003
 # A displacement is renormalised after so many oscillations, too few for it to overflow.
 _OSCILLATIONS_PER_RENORMALISATION = 10

@@ -23,8 +23,7 @@ from scipy import sparse
 
 from ...core.checks import Array, Indices
 
-# The degree of the polynomial on each panel. A lower one needs many more panels to reach rounding
-# error. A higher one costs more, since collocation solves a dense system of this size on each.
+# The degree of the polynomial on each panel.
 DEGREE = 11
 # Halving stops here, which bounds the time and memory spent on a function that cannot be resolved.
 _MAX_PANELS = 4096

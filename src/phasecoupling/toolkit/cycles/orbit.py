@@ -37,8 +37,7 @@ _MAX_NEWTON_STEPS = 20
 _NEWTON_TOLERANCE = 1e-9
 # A correction below this that fails to halve is taken for the rounding error of a stiff orbit.
 _STAGNATION_TOLERANCE = 1e-7
-# The linearisation is trusted for corrections up to this size, in units of the scales. With much
-# more, Newton's method might jump to another orbit than the one that the trajectory was near.
+# The linearisation is trusted for corrections up to this size, in units of the scales.
 _MAX_CORRECTION = 0.2
 # Singular values below this fraction of the largest are rounding error. They occur on a family of
 # orbits, along which the correction is not determined.

@@ -28,8 +28,7 @@ from .mesh import Mesh
 from .orbit import Orbit
 from .tracing import MIN_MOTION, Trace
 
-# The effort of the search. These are judgements: larger limits find more extreme cycles, and make
-# the user wait longer for a refusal if there is none.
+# The effort of the search.
 
 # The first round is short, since a smooth cycle takes only a few dozen steps per period.
 _FIRST_ROUND_STEPS = 256
@@ -62,8 +61,7 @@ _MAX_CROSSINGS_PER_PERIOD = 128
 # Each return costs a run of Newton's method, and a chaotic trajectory has any number of them.
 _MAX_SECTIONS = 3
 _MAX_RETURNS = 4
-# A return this close is a tenth of the largest correction that Newton's method accepts. A much
-# smaller value would wait for transients that Newton's method can remove at once.
+# A return this close is a tenth of the largest correction that Newton's method accepts.
 _CLOSE_RETURN = 0.02
 # A return this close is exact, as far as a trace that is integrated to 1e-8 per step can tell.
 _EXACT_RETURN = 1e-6

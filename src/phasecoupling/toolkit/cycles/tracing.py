@@ -25,8 +25,7 @@ from ..formulas.vector_field import VectorField
 from .bisection import bisect
 from .lsoda import lsoda_solution, run_lsoda
 
-# A variable that moves by less than this fraction of its scale counts as being at rest. With much
-# less, the dying ripples of a transient would pass for an oscillation.
+# A variable that moves by less than this fraction of its scale counts as being at rest.
 MIN_MOTION = 1e-2
 
 # The time scale is unknown, so the first step is tiny. The control of the step soon enlarges it.
@@ -50,8 +49,7 @@ _STIFFNESS_SAMPLES = 64
 # than one. So steps beyond this many of the fastest decay time are limited by stability.
 _STIFF_STEP = 2.0
 
-# A drift must show in the means over so many parts of the trace. Fewer could be in order by
-# chance, and more would be too short to average out an oscillation on top of the drift.
+# A drift must show in the means over so many parts of the trace.
 _DRIFT_PARTS = 8
 # The net change of a drifting variable is at least this fraction of its range. The rest is room
 # for such an oscillation.

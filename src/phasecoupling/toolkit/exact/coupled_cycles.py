@@ -31,11 +31,10 @@ from .interpolation import fourier_series, oriented
 # power, so no tolerance would end it. This typically leaves out 3e-4 of the norm at a corner and
 # 4 % at a jump, and halving the latter would take four times as many.
 _NONSMOOTH_HARMONICS = 128
-# Of a smooth coupling, harmonics below this fraction of the largest are dropped. A much smaller
-# fraction would keep the numerical error of the cycle as if it were part of the coupling.
+# Of a smooth coupling, harmonics below this fraction of the largest are dropped.
 _HARMONIC_CUTOFF = 1e-11
-# A coupling with more harmonics than this, such as one through a spike, is costly: it tends to
-# need as many in its own phase, and the work grows with their product. The value is a judgement.
+# A coupling with more harmonics than this, such as one through a spike, is costly: it tends to need
+# as many in its own phase, and the work grows with their product.
 _MAX_CHEAP_HARMONICS = 500
 # The cutoff for a costly coupling. It gives up four digits in return for a smaller grid.
 _COSTLY_HARMONIC_CUTOFF = 1e-7
@@ -49,11 +48,11 @@ _SPECTRUM_OFFSET = 0.01
 # The relative error at which the Fourier series of Q_1 in its own phase ends. It matches the
 # cutoff in the other phase.
 _FIRST_ORDER_TOLERANCE = 1e-11
-# The largest relative error of Q_1 that is accepted for a smooth model, if that tolerance is out
-# of reach. Much less would refuse sharp cycles whose Q_1 is good enough for any figure.
+# The largest relative error of Q_1 that is accepted for a smooth model, if that tolerance is out of
+# reach.
 _MAX_FIRST_ORDER_ERROR = 1e-4
 # The most harmonics of its own phase in Q_1, if the cycle passes a corner. The series converges
-# slowly there, so more would gain little, and would make every use of Q_1 slow.
+# slowly there.
 _MAX_HARMONICS_AT_CORNER = 2**11
 # The error of Q_1 is measured at this many values of its own phase. It is a prime, so that these
 # fall between the points from which the series was made, whose number is a power of two.

@@ -37,7 +37,7 @@ _LOW_ORDER_DECAY = 0.02
 _HIGH_ORDER_TORI = 12
 _HIGH_ORDER_DECAY = 0.05
 # Each finer mesh takes an interval narrower by this factor, so that the change between meshes shows
-# the error of the interpolation too. A much smaller factor would soon leave only rounding.
+# the error of the interpolation too.
 _NARROWING_PER_LEVEL = 0.8
 # The decay is read off these coefficients. They are still well above rounding, and one is odd and
 # one even, in case a symmetry removes either kind.

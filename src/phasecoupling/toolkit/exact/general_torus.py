@@ -7,8 +7,6 @@ The equation, which invariance.py solves at each eps, is::
 There are three stages. A solution of low accuracy is continued from the limit cycles at eps = 0.
 It is then solved to the tolerance, on grids that are refined as needed. Last, true_phase.py changes
 from the protophase theta to the asymptotic phase phi, which gives Q = eps grad phi . G.
-
-The constants are judgements, so each comment says what is traded off.
 """
 
 from __future__ import annotations
@@ -51,7 +49,7 @@ _STEPS_PER_EPS_SCALE = 3
 # does not return at once to the length that failed.
 _EPS_STEP_GROWTH = 1.5
 # The search ends at a step below this share of the eps reached. The end of the torus is then known
-# to a few per cent, and each further approach would need finer grids.
+# to a few per cent.
 _MIN_RELATIVE_EPS_STEP = 0.03
 # The shortest step in units of `eps_scale`. It ends a search that cannot leave eps = 0.
 _MIN_EPS_STEP = 1e-3
@@ -59,8 +57,8 @@ _MIN_EPS_STEP = 1e-3
 # --- The change to the true phase ---
 
 # Each margin says how many times below a tolerance one source of error is kept, so that it adds
-# little to the whole. A larger margin costs time, or modes in the result.
-# Q is resolved more finely than Y, since an error in Y reaches only the small nonlinear part of Q.
+# little to the whole. Q is resolved more finely than Y, since an error in Y reaches only the small
+# nonlinear part of Q.
 _Q_MARGIN = 100
 # The other three are relative to that tolerance of Q.
 _COUPLING_MARGIN = 100  # for the harmonics of the coupling that the grid leaves out

@@ -41,8 +41,7 @@ _MAX_RELATIVE_STEP = 2.0
 # that needs more counts as not smooth.
 _MAX_REFINEMENTS = 10
 
-# The range of the relative tolerance of GMRES. Rougher steps would slow Newton's method down, and
-# further digits are more cheaply won by another Newton step.
+# The range of the relative tolerance of GMRES.
 _MAX_GMRES_TOLERANCE = 0.01
 _MIN_GMRES_TOLERANCE = 1e-5
 # The most iterations in one Newton step. Their cost grows with their square, and a step that needs

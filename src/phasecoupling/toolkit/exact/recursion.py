@@ -26,11 +26,9 @@ from ..formulas.jets import Arithmetic, Jet, stacked
 from ..formulas.polynomials import Polynomials
 from .sides import Side, dot, from_partner
 
-# The grid points that one thread works on at a time. Larger blocks need more memory for their
-# monomials, and smaller ones spend more of their time in Python.
+# The grid points that one thread works on at a time.
 _POINTS_PER_BLOCK = 2**14
-# A harmonic of the partner's terms below this share of the largest counts as noise. A larger share
-# would cost digits, and a much smaller one would let the errors of the partner's mesh through.
+# A harmonic of the partner's terms below this share of the largest counts as noise.
 _NOISE_LEVEL = 1e-11
 
 

@@ -8,8 +8,7 @@ estimated by its change from the mesh before::
 Refinement ends when every term has converged, when rounding takes over, or when the next mesh
 would cost too much. Each term is then taken from the mesh on which its error was smallest.
 
-A *side* is one oscillator with its grid: see sides.py. The limits below are judgements, so each
-comment says what is traded off.
+A *side* is one oscillator with its grid: see sides.py.
 """
 
 from __future__ import annotations
@@ -36,17 +35,17 @@ from .sides import HARMONICS_GROWTH, TAIL_SHARE, Side, sides_at
 # --- Accuracy ---
 
 # The relative error at which refinement stops: over five digits, or over three where each mesh is
-# costly. A smaller one costs further meshes, and for high orders is soon lost in rounding.
+# costly.
 _TARGET_ERROR = 5e-6
 _TARGET_ERROR_IF_COSTLY = 3e-4
 # The largest relative error of a term that is returned: three digits, or two where each mesh is
-# costly. A smaller one would refuse more stiff models, and a larger one return doubtful terms.
+# costly.
 _MAX_ERROR = 1e-3
 _MAX_ERROR_IF_COSTLY = 1e-2
 # No term is credited with a smaller relative error: it allows for rounding in many operations.
 _MIN_ERROR = 1e-12
 # A term that vanishes has no relative error. So one that lies this far below its natural size,
-# together with its error, counts as converged. A larger share could pass a small but real term.
+# together with its error, counts as converged.
 _NEGLIGIBLE_SIZE = 1e-8
 # Such a term is set to zero if it is within this many times its error, which is only an estimate.
 _ZERO_WITHIN_ERRORS = 10

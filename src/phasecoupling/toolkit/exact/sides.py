@@ -35,12 +35,11 @@ from .coupled_cycles import CoupledCycles
 from .interpolation import fourier_series, oriented
 
 # The tail of a spectrum is this share of the harmonics of the other phase. If it is empty, there
-# are enough. A shorter tail could be empty by symmetry, and a longer one wastes harmonics.
+# are enough.
 TAIL_SHARE = 0.2
 # Past a jump the harmonics fall as 1/l, so those missing weigh as much as the upper half present.
 _TAIL_SHARE_AT_A_JUMP = 0.5
-# The factor by which the harmonics grow when there are too few. A smaller one needs more rounds,
-# and a larger one overshoots.
+# The factor by which the harmonics grow when there are too few.
 HARMONICS_GROWTH = 1.5
 # The tail of a nonsmooth force never falls. So panels are refined until their error is this many
 # times below it, after which finer ones would hardly change the whole error.

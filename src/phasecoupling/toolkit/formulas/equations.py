@@ -25,8 +25,8 @@ from .sympy_input import as_text
 from .syntax import NAME
 from .typography import plain, spelled
 
-# These limits are judgements. They leave room for detailed models of single neurons, and they bound
-# the time that SymPy and the compiler spend on a model before anything is computed.
+# These limits leave room for detailed models of single neurons, and they bound the time that
+# SymPy and the compiler spend on a model before anything is computed.
 MAX_VARIABLES = 32  # The variational equations have up to the square of this number of terms.
 MAX_PARAMETERS = 256  # As many definitions are allowed besides.
 MAX_TOTAL_LENGTH = 20_000  # The characters in all formulas: five of the greatest length.

@@ -33,8 +33,8 @@ MAX_EXPONENT = 1000
 # The numbers, names and operations in a model, with all definitions inlined. It equals the limit on
 # the characters of a model, so inlining cannot make one much larger than could be typed.
 MAX_SIZE = 20_000
-# The levels of an inlined expression. We and SymPy both walk it recursively, with several Python
-# calls for each level, so a much larger limit would end in a RecursionError.
+# The levels of an inlined expression. We and SymPy both walk it recursively, so it must fit on the
+# stack.
 MAX_DEPTH = 100
 # The nodes that one scope may visit. This bounds nested calls that fold to a constant, and so stay
 # small. The factor leaves room for the nodes that are visited without adding to the size.

@@ -36,7 +36,7 @@ Product = Callable[[Array, int, Array, int], Array]
 # The Taylor coefficients of sinc and bernoulli about x come from integrals if abs(x) is below this,
 # and from the quotient as it is written otherwise. The pole of 1 / x costs the quotient a factor of
 # about k! / x^k in accuracy at the degree k. From here on that factor is below 1 up to the highest
-# order of a series, 24. A larger threshold would need more nodes for the integrals.
+# order of a series, 24.
 _QUOTIENT_THRESHOLD = 20.0
 # The nodes of the Gauss-Legendre rule for those integrals. It is exact up to the degree 95, which
 # leaves about 70 degrees for exp(s x) or cos(s x) beside a factor s^24.

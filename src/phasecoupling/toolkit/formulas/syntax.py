@@ -22,8 +22,7 @@ from .typography import plain
 # The characters in one formula. This is some forty full lines, and it bounds the time that the
 # regular expressions below can take. A longer formula can be split into definitions.
 MAX_LENGTH = 4000
-# The levels of brackets, signs and powers. Each level takes several Python calls, so a much larger
-# limit would let a formula end in a RecursionError.
+# The levels of brackets, signs and powers. The parser is recursive, so they must fit on the stack.
 MAX_NESTING = 32
 
 NAME = r"[^\W\d]\w*"  # a letter of any alphabet or an underscore, and then also digits

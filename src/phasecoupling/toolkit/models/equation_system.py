@@ -28,9 +28,7 @@ from ..exact.general_torus import general_tori
 from ..exact.settling import converged_terms
 from ..formulas.jets import Arithmetic, stacked
 
-# The samples in a block, which is one task for a thread. A default run has 5 to 13 of them. Much
-# larger blocks would leave cores idle, and much smaller ones have too few states that lie close
-# enough to share their steps while their phases are found.
+# The samples in a block, which is one task for a thread. A default run has 5 to 13 of them.
 _BLOCK_SAMPLES = 2**13
 # The tolerance of the sampled trajectory. It is a hundredth of SAMPLE_TOLERANCE, that of the
 # phases which are then read from it, so that it adds little to their error.

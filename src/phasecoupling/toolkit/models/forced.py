@@ -46,7 +46,7 @@ _TYPICAL_PHASE = 1.0
 _MAX_SERIES_ERROR = 0.07
 
 # The step of the central differences for the Jacobian of the averaged equations, in units of the
-# scale. It balances rounding against truncation, and leaves an error of about 1e-10.
+# scale. It leaves an error of about 1e-10.
 _DIFFERENCE_STEP = 1e-5
 # A steady state has a lower speed than this, in units of the scale times omega. A search that has
 # stalled elsewhere does not reach that.

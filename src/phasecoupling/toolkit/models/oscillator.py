@@ -36,20 +36,18 @@ Formulas = Mapping[Any, Any]  # from names to text, numbers or SymPy expressions
 # this is a hundredth of the paper's number, which keeps `reconstruct` to seconds for most models.
 _DEFAULT_SAMPLES = 100_000
 
-# The same where that integration is slow: if the cycle attracts weakly, or passes a corner. Far
-# fewer samples would leave holes in the torus.
+# The same where that integration is slow: if the cycle attracts weakly, or passes a corner.
 _DEFAULT_SAMPLES_IF_SLOW = 40_000
 
 # A cycle attracts weakly if its period holds fewer decay times than this. A deviation then keeps
-# over 5 % of its size after a period. The value is a judgement, and sets only the default above.
+# over 5 % of its size after a period. It sets only the default above.
 _MIN_DECAY_TIMES_PER_PERIOD = 3
 
 # The points of the cycle at which, and round which, traced formulas are compared with the function.
 # A wrong branch that holds for 2 % of the period is then missed with a chance below 1 %.
 _COMPARED_POINTS = 256
 
-# The most characters that the variables may take in the repr. That of a pair holds two such lists,
-# and then still stays below 160 characters.
+# The repr lists the variables if they take at most this many characters, and else counts them.
 _MAX_NAMES_LENGTH = 40
 
 

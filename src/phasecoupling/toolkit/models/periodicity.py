@@ -31,8 +31,7 @@ _PERIODICITY_TOLERANCE = 1e-9
 # amounts. There are several because a formula that is not periodic may repeat at one by accident.
 _ANGLE_SHIFTS = [0, 1, 2.5]
 
-# Then it is made at these phases of the cycle. Their number is a judgement: more would find a fault
-# on a shorter arc, and a pair is tested at the square of their number.
+# Then it is made at these phases of the cycle. A fault on an arc between two of them is missed.
 _CYCLE_PHASES = angles(16)
 
 # The phases of a second oscillator are shifted by this amount, which is no multiple of their

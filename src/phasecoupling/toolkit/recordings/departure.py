@@ -33,12 +33,12 @@ _TURNS_AFTER = 0.5
 _BIN_WIDTH_SHARE = 0.2
 
 # The forecast uses the last turn of the signal, but at most this many samples, and modes up to this
-# harmonic. That makes up to 319 unknowns, and more would cost time.
+# harmonic. That makes up to 319 unknowns.
 _MAX_PAST_SAMPLES = 150
 _FORECAST_HARMONICS = 6
 # With fewer examples than these for each unknown, the forecast would mostly fit noise.
 _MIN_EXAMPLES_PER_UNKNOWN = 4
-# More examples than these would cost time and gain little.
+# The most examples that the forecast is fitted to.
 _MAX_EXAMPLES = 10_000
 # The samples of a clean signal are nearly collinear, so singular values below this share are cut.
 _FORECAST_RCOND = 1e-8

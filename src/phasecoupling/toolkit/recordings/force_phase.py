@@ -42,7 +42,7 @@ _MULTIPLE_TOLERANCE = 0.01
 # The residuals of rounding span one unit, and a little more because the slope is not exact.
 _ROUNDED_RANGE = 1.2
 # Within one stretch psi may stray from a steady advance by this many radians, or by the share above
-# of a step if that is more, on top of its jitter. A larger limit would miss a drift.
+# of a step if that is more, on top of its jitter.
 _MAX_PSI_DRIFT = 0.02
 
 Ranges = list[tuple[int, int]]

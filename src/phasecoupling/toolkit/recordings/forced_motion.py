@@ -24,17 +24,14 @@ from .free_motion import FreeMotion
 from .protophase import Protophase
 from .recording import MIN_TRIALS, Recording, Stretches
 
-# The turns of the protophase that are averaged before a switch-off. More would lessen the noise,
-# but gather more of the error of f on the way.
+# The turns of the protophase that are averaged before a switch-off.
 _AVERAGED_TURNS = 4
-# No more modes are added to f at this relative error. A smaller value would cost time on a clean
-# signal, and a much larger one would limit the accuracy of Q.
+# No more modes are added to f at this relative error.
 _FIT_TOLERANCE = 1e-4
 # The residuals of f may be this many times the noise of the free speed, since the force changes the
 # amplitude of the signal, and with it the noise of its angle.
 _NOISE_MARGIN = 3
-# This share of the variation of the speed may be neither fitted nor noise. It is a judgement: a
-# smaller share would refuse mild disturbances, and a larger one accept a theta that is no phase.
+# This share of the variation of the speed may be neither fitted nor noise.
 _MAX_UNEXPLAINED_SHARE = 0.2
 # Only an n:m locking up to these orders is named. Fractions of high order lie near any ratio.
 _MAX_LOCKING_N = 6

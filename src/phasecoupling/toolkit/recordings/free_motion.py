@@ -32,8 +32,8 @@ _ZERO_PADDING = 16
 _MIN_SAMPLES_PER_TURN = 8
 # The least time that is set aside for the transient, before it has been measured.
 _MIN_TRANSIENT_TURNS = 0.5
-# No more settled turns are used. More would average the recorder's noise better, but the phase of a
-# real oscillator also diffuses, so late turns say less about the switch-off.
+# The most settled turns that are used. The phase of a real oscillator diffuses, so late turns say
+# less about the switch-off.
 _MAX_SETTLED_TURNS = 8
 
 

@@ -20,7 +20,7 @@ from ...core.checks import Array, ComplexArray, Indices
 from ...core.functions.angles import wrapped_difference
 from .recording import Stretches
 
-# The filtered signal is smooth, so more points than this would cost time and add no information.
+# The filtered signal is smooth, so it is kept only at this many points in a turn.
 _POINTS_PER_TURN = 12
 # The finite difference in `speed` looks this many samples each way.
 _STENCIL_HALF_WIDTH = 2

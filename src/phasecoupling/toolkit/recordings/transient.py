@@ -40,8 +40,7 @@ MIN_SETTLED_TURNS = 2.5
 # The probability that noise passes for a transient. It is small because the test is made on four
 # quantities and at many times, and a false alarm lengthens the wait.
 _SIGNIFICANCE_LEVEL = 1e-3
-# A transient is over at this share of its first amplitude, which takes 7 decay times. A smaller
-# share would need longer free stretches, and a larger one would leave more error in the phase.
+# A transient is over at this share of its first amplitude, which takes 7 decay times.
 _DECAYED_SHARE = 1e-3
 # The filter lets ripples of this amplitude through, so a smaller signal is no sign of a transient.
 _FILTER_RIPPLE = 2e-5

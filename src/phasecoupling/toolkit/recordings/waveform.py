@@ -28,7 +28,7 @@ _SMOOTHING_TURNS = 0.25
 _LAG_ROUNDING = 0.6
 # A difference between successive turns does no harm below this share of the signal's spread.
 _HARMLESS_SUBHARMONIC = 0.05
-# A longer lag must fit this many times better than one turn. Near 1, chance would decide.
+# A longer lag must fit this many times better than one turn.
 _SUBHARMONIC_CONTRAST = 1.5
 
 # Enough groups for a usable scatter, but fewer than the fewest trials, so that none is empty.
@@ -48,7 +48,7 @@ _EXTENDED_HARMONICS = 1.5
 # A peak is read off a grid, which places it to pi / 2**18 = 1.2e-5 radians.
 _PEAK_NODES = 2**18
 # Peaks within this share of the waveform's range count as equally high, as do the ripples on a
-# clipped top. A much larger share would merge peaks that truly differ.
+# clipped top.
 _PEAK_TIE_SHARE = 0.005
 
 
