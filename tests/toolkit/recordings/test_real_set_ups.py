@@ -11,7 +11,6 @@ from laboratory import Defects, record
 
 import phasecoupling as pc
 from phasecoupling.toolkit.recordings.recording import read_recording
-from phasecoupling.toolkit.recordings.smooth_fit import smooth_fit
 
 OSC = pc.StuartLandau()
 
@@ -165,12 +164,3 @@ def test_the_recipe_of_the_manual_reads_a_file_with_rounded_times(root, tmp_path
     in_seconds = step * rate  # the units of the oscillator's time that pass in a second
     assert variables["found"].omega == pytest.approx(OSC.omega * in_seconds, rel=1e-4)
     assert (pc.load("q.npz") / in_seconds - true_q()).norm() < 0.01 * true_q().norm()
-
-
-def test_the_smooth_fit_does_not_amplify_rounding_errors(random):
-    phi, psi = random.uniform(0, 2 * np.pi, (2, 150))
-    values = np.sin(phi - psi) / (3 + np.cos(phi + psi) * np.cos(2 * psi))
-    fit, _ = smooth_fit(phi, psi, values, 2.7)
-    for _ in range(2):
-        other, _ = smooth_fit(phi, psi, values + 1e-13 * random.normal(size=150), 2.7)
-        assert (other - fit).norm() < 1e-9

@@ -21,9 +21,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.checks import Array, ComplexArray, Indices
+from .basis import fourier_basis, lowest_modes
 from .protophase import Protophase
 from .recording import Recording
-from .smooth_fit import fourier_basis, lowest_modes
 
 # The times that are examined reach this many turns before and after the switch-off.
 _TURNS_BEFORE = 0.25

@@ -30,9 +30,9 @@ import scipy  # scipy.stats loads slowly, and in this way only when it is used
 
 from ...core.checks import Array, Indices
 from ...core.errors import RecordingError
+from .basis import orthonormal_basis
 from .protophase import Protophase
 from .recording import Recording
-from .smooth_fit import orthonormal_basis
 
 # The turns of settled motion that a trial needs. The filter takes two, and a line is fitted to the
 # protophase in the rest.
