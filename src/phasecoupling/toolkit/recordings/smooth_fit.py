@@ -43,8 +43,8 @@ _MAX_TRAINING_POINTS = 400
 _DECAYS_WITH_HARMONIC = 0.2, 0.5, 1.25, 3.0
 _DECAYS_WITH_ORDER = 0.0, 1.5, 3.0, 4.5
 _DECAYS_WITH_FREQUENCY = 0.0, 0.6, 1.3
-# The factor for the modes with odd k + l, which a symmetry may forbid.
-_ODD_MODE_FACTORS = 1.0, 0.0
+# A force may have a mean, or none. In the second case a symmetry may forbid modes with odd k + l.
+_KINDS = "with a mean", "without a mean", "symmetric"
 # The variance of the noise over that of the function. The least keeps the eigenvalues of C a
 # hundred thousand times above their rounding error, which is 1e-16 times the number of points.
 _NOISE_RATIOS = np.logspace(-8, 1, 37)
@@ -88,18 +88,19 @@ def _candidate_variances(k: Indices, l: Indices, frequency_ratio: float) -> Arra
     """Return the prior variances [candidate, basis function], for functions of variance 1."""
     # The modes of an analytic function decay exponentially.
     harmonic = np.maximum(k, abs(l))
-    # The power of eps at which the force cos(psi) first reaches a mode.
-    order = np.where(l == 0, 2, abs(l))
     # The response to a mode may fall with its frequency along a trajectory, here over omega.
     frequency = abs(k + l / frequency_ratio)
     is_odd = (k + l) % 2 == 1
 
     candidates = []
-    for by_harmonic, by_order, by_frequency, odd_factor in product(
-        _DECAYS_WITH_HARMONIC, _DECAYS_WITH_ORDER, _DECAYS_WITH_FREQUENCY, _ODD_MODE_FACTORS
+    for by_harmonic, by_order, by_frequency, kind in product(
+        _DECAYS_WITH_HARMONIC, _DECAYS_WITH_ORDER, _DECAYS_WITH_FREQUENCY, _KINDS
     ):
+        # The power of eps at which a force c + cos(psi) first reaches a mode.
+        order = np.where(l == 0, 1 if kind == "with a mean" else 2, abs(l))
         variances = np.exp(-by_harmonic * harmonic - by_order * order - by_frequency * frequency)
-        variances[is_odd] *= odd_factor
+        if kind == "symmetric":
+            variances[is_odd] = 0
         variances /= variances[1:].sum()
         variances[0] = 1  # the constant, since the mean of the values is not that of the function
         candidates.append(np.tile(variances, 2))  # a cosine and its sine have the same variance
