@@ -39,10 +39,12 @@ def test_reference_borders_of_taylor_series(osc, order, borders):
         assert order < 16 or found == pytest.approx(TRUE[0.7, m], abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_fitted_series_stays_as_fitted(papers_fit):
     assert pc.locking_interval(papers_fit, 0.7) == pytest.approx((0.610, 1.473), abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "m", "eps"), [(1, 1, 0.2), (1, 3, 0.3), (3, 1, 0.3), (2, 3, 0.35)])
 def test_orbits_and_circle_map_agree(n, m, eps):
     osc = pc.StuartLandau(1.5, 1.6, 0.4)
@@ -53,6 +55,7 @@ def test_orbits_and_circle_map_agree(n, m, eps):
     assert pc.locking_interval(osc, eps, 2 * n, 2 * m) == by_orbits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "m"), [(1, 1), (1, 3), (3, 5)])
 def test_the_step_ends_at_the_borders(osc, n, m):
     low, high = pc.locking_interval(osc, 0.7, n, m)
@@ -67,6 +70,7 @@ def test_a_weak_force_gives_adlers_tongue():
     assert (1 - low, high - 1) == pytest.approx(2 * [1e-4 * np.hypot(1, 0.5) / 4], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_no_such_tongue(osc):
     for arguments, message in [
         ((pc.taylor_series(osc, 0.3, 1), 0.7, 1, 2), "no 1:2 tongue"),
@@ -78,6 +82,7 @@ def test_no_such_tongue(osc):
             pc.locking_interval(*arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("force", "borders"),
     [("max(cos(psi), 0)", (0.92937268, 0.95612190)), ("heav(cos(psi))", (0.92475913, 0.95983538))],
@@ -102,6 +107,7 @@ def test_reference_tongues_of_angles():
     assert mathieu == pytest.approx((0.8979946614, 1.0972998737), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_corners_in_the_equations_leave_first_order_and_tongues():
     osc = systems.named("threshold_linear")
     true, linear = (pc.locking_interval(one, 0.002) for one in (osc, pc.taylor_series(osc, 0.5, 1)))
@@ -111,6 +117,7 @@ def test_corners_in_the_equations_leave_first_order_and_tongues():
             refused()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("eps", "stable_at"), [(0.04, [0.271088, 0.271105]), (0.08, [0.271078])])
 def test_all_stable_arcs_are_listed(eps, stable_at):
     with pytest.raises(pc.NoTongueError, match="not one interval") as caught:
@@ -145,6 +152,7 @@ def smooth_mean(values):
     return np.average(values, weights=np.exp(-1 / (where * (1 - where))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("alpha", "nu"), [(0, 0.45), (0.3, 1.7)])
 def test_ratio_agrees_with_dop853(alpha, nu):
     phi_dot = independent.stuart_landau(1, 1, alpha, 0.4, nu, np.arange(20, 1500, 0.2))[1]
@@ -169,3 +177,12 @@ def test_ratio_broadcasts_and_rebuilds_a_taylor_series(osc):
     assert_allclose(ratios, pc.frequency_ratio(pc.taylor_series(osc, 0.3, 14), eps, nu), atol=1e-6)
     assert isinstance(pc.frequency_ratio(osc, 0.1, 1), float)
     assert pc.frequency_ratio(osc, 0.1, []).shape == (0,)
+
+
+@pytest.mark.parametrize("frequencies", [[0.45, 0.5, 0.6], [0.6, 0.7, 1.0], [1.3, 1.5], [2.0, 2.1]])
+def test_the_ratio_does_not_hang_on_the_last_bits_of_a_round_frequency(osc, frequencies):
+    below, above = (
+        pc.frequency_ratio(osc, 0.5, factor * np.array(frequencies), tolerance=1e-4)
+        for factor in (1 - 1e-13, 1 + 1e-13)
+    )
+    assert below == pytest.approx(above, abs=1e-10)

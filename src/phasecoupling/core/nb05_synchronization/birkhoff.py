@@ -74,6 +74,15 @@ class _WindowAverages(NamedTuple):
     states: Array  # at the end of the window
 
 
+def relative_frequency(nu: Array, omega: float) -> Array:
+    """nu / omega, for choosing batches and the lengths of windows.
+
+    Those choices change at values such as 1 and 5/4, which are just the ones that users pick.
+    Rounding to single precision keeps the last bits from deciding on which side such a case lies.
+    """
+    return (nu / omega).astype(np.float32).astype(np.float64)
+
+
 def integrator_tolerance(system: Dynamics, tolerance: float) -> float:
     """The tolerance of the integrator that suits this tolerance of the rotation number."""
     wanted = tolerance / TOLERANCE_MARGIN
@@ -165,7 +174,7 @@ def _max_periods(
 
     It spans `max_turns` of the free oscillator, or more if a weak force locks slowly.
     """
-    periods_of_max_turns = max_turns * nu.max() / system.omega
+    periods_of_max_turns = max_turns * relative_frequency(nu, system.omega).max()
     usual_limit = max(_MIN_WINDOW_GROWTH * first_periods, periods_of_max_turns)
     wanted = _LOCKING_TIMES_PER_WINDOW * locking_periods
     return np.clip(wanted, usual_limit, _MAX_WEAK_FORCE_EXTENSION * usual_limit)

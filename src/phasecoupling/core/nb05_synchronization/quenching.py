@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 
 from ..checks import Array
 from ..nb01_model.system import Dynamics
-from .birkhoff import MAX_RATIO_ERROR, Rotation
+from .birkhoff import MAX_RATIO_ERROR, Rotation, relative_frequency
 
 # The size of a ripple, over that of the free cycle. It is a convention, since a response grows
 # smoothly with the force. It lies below 0.71, the least size of a Stuart-Landau or van der Pol
@@ -65,7 +65,8 @@ def ends_as_ripple(
     makes_no_turns = np.abs(rotation.ratio) < MAX_RATIO_ERROR * system.omega / nu
     max_sizes = np.where(makes_no_turns, np.inf, _MAX_RIPPLE_SIZE)
 
-    periods = math.ceil(_WATCHED_CYCLES * max(1, nu.max() / system.omega))
+    periods_per_cycle = max(1, relative_frequency(nu, system.omega).max())
+    periods = math.ceil(_WATCHED_CYCLES * periods_per_cycle)
     stops = 2 * np.pi * np.arange(periods + 1)
     points = system.advance(rotation.states, stops, eps, nu, _TOLERANCE)
     for i, max_size in enumerate(max_sizes):

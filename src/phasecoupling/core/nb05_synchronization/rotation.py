@@ -32,6 +32,7 @@ from .birkhoff import (
     Rotation,
     average_until_converged,
     integrator_tolerance,
+    relative_frequency,
 )
 from .phase_model import NEGLIGIBLE_MODE, PhaseModel
 from .quenching import can_be_quenched, ends_as_ripple
@@ -187,7 +188,7 @@ def _batches(model: AnyModel, cases: Array) -> list[Indices]:
     phase model share Q as well.
     """
     eps, nu = cases
-    octave = np.floor(np.log2(nu / model.omega))
+    octave = np.floor(np.log2(relative_frequency(nu, model.omega)))
     keys = [octave]
     if isinstance(model, Series | PairSeries):
         keys.append(eps)
@@ -320,7 +321,7 @@ def _rotation_of_batch(
     states = system.advance(start, 2 * np.pi * skipped_periods, eps, nu, step_tolerance)[0]
 
     # A cycle that attracts slowly has a long transient, and gets a first window to match.
-    periods_per_cycle = max(1, nu.max() / system.omega)
+    periods_per_cycle = max(1, relative_frequency(nu, system.omega).max())
     periods = max(math.ceil(_FIRST_WINDOW_CYCLES * periods_per_cycle), skipped_periods // 2)
     average = partial(
         average_until_converged, periods=periods, tolerance=tolerance, max_turns=max_turns
