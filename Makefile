@@ -29,7 +29,7 @@ FIGURES_MOVED := $(if $(wildcard $(FIGURES_ENV)),$(call moved,$(FIGURES_ENV)),$(
 
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
-.PHONY: help env paper figures check notebooks lab test lint unit nbval crosscheck lowest site browser bench papertime lock moved
+.PHONY: help env paper figures check notebooks lab test slow lint unit nbval crosscheck lowest site browser bench papertime lock moved
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
@@ -65,16 +65,19 @@ lab: $(ENV) ## open the notebooks in JupyterLab
 	@$(RUN) -m phasecoupling.runner.pairing
 	JUPYTER_PREFER_ENV_PATH=1 $(RUN) -m jupyterlab --config=.jupyter/jupyter_server_config.py $(ARGS)
 
-test: lint ## all three checks below
-	$(PYTEST) $(NBVAL) notebooks tests
+test: lint ## lint, unit and nbval
+	$(PYTEST) $(NBVAL) -m "not slow" notebooks tests
+
+slow: $(ENV) ## the tests that `make test` leaves out
+	$(PYTEST) -m slow
 
 lint: $(ENV) ## ruff and mypy
 	$(RUN) -m ruff check .
 	$(RUN) -m ruff format --check .
 	$(RUN) -m mypy
 
-unit: $(ENV) ## pytest
-	$(PYTEST)
+unit: $(ENV) ## the quick tests of every module
+	$(PYTEST) -m "not slow"
 
 nbval: $(ENV) ## rerun the committed notebooks and compare every output
 	$(PYTEST) $(NBVAL) notebooks
@@ -86,7 +89,7 @@ lowest: ## pytest and nbval, with the lowest versions that pyproject.toml allows
 	$(PYTHON) -m venv --clear $(LOWEST)
 	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/pins.txt --editable '.[test]'
-	$(MAKE) unit nbval VENV= BIN=$(LOWEST)/bin/
+	$(MAKE) unit nbval slow VENV= BIN=$(LOWEST)/bin/
 
 site: $(ENV) ## install Sphinx, and build the notebooks and docs into _site/
 	$(PIP) --editable '.[site]'

@@ -23,7 +23,7 @@ def unit_of_work(test_id):
 
 def pytest_collection_modifyitems(items):
     """Start with the longest units, so that the workers end together. The sort is stable."""
-    items.sort(key=lambda item: item.path.name != WHOLE_NOTEBOOKS)
+    items.sort(key=lambda item: item.path.name not in (WHOLE_NOTEBOOKS, "test_rounding.py"))
 
 
 @pytest.hookimpl(optionalhook=True)

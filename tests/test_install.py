@@ -40,6 +40,7 @@ def install(kind, root, tmp_path):
     return site
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
 def test_the_notebooks_ship_with_the_package(kind, root, tmp_path):
     site = install(kind, root, tmp_path)
@@ -50,6 +51,7 @@ def test_the_notebooks_ship_with_the_package(kind, root, tmp_path):
     assert (site / "phasecoupling" / "examples" / "roessler.yaml").exists()
 
 
+@pytest.mark.slow
 def test_an_install_that_cannot_be_written_to_makes_figures(root, tmp_path):
     site = install("wheel", root, tmp_path)
     # A file in the place of each cache folder stops even the superuser, whom permissions do not.
@@ -80,6 +82,7 @@ def test_the_import_is_light():
     assert [name for name in loaded if name.startswith(heavy)] == []
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_callee_is_not_hidden_by_the_cache(root, tmp_path):
     package = tmp_path / "phasecoupling"
     shutil.copytree(

@@ -107,6 +107,7 @@ def test_the_example_is_true(text, tmp_path, monkeypatch):
     assert doctest.DocTestRunner().run(example).failed == 0
 
 
+@pytest.mark.slow
 def test_results_print_briefly(osc, vdp, papers_fit):
     pair = pc.Pair(osc, vdp, {"x1": "x2", "y2": "x1"})
     run = pc.simulate(osc, 0.3, 0.37, 10**5)

@@ -57,6 +57,7 @@ def test_the_guards_can_fail(root):
     assert faults(source, executed) == ["out of step", "not run in order"]
 
 
+@pytest.mark.slow
 def test_a_changed_number_fails_nbval(root, tmp_path):
     text = (root / "notebooks" / "01_model.ipynb").read_text(encoding="utf-8")
     assert "frequency ω = 1." in text
@@ -153,6 +154,7 @@ def test_the_lock_of_the_figures_is_the_part_of_the_whole_that_they_need(root):
     assert not names & {"jupyterlab", "pytest", "distributed"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/models.md", "docs/synchronization.md"])
 def test_the_examples_of_the_manual_run(root, page, capsys, monkeypatch):
     monkeypatch.chdir(root)

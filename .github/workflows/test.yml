@@ -9,10 +9,12 @@ jobs:
       matrix:
         include:
           - {os: ubuntu-latest, target: test}
+          - {os: ubuntu-latest, target: slow}
           - {os: ubuntu-latest, target: check}
           - {os: ubuntu-latest, target: lowest}
           - {os: macos-latest, target: check}
           - {os: macos-latest, target: test}
+          - {os: macos-latest, target: slow}
     runs-on: ${{ matrix.os }}
     timeout-minutes: 45
     steps:

@@ -21,6 +21,7 @@ from phasecoupling.toolkit.cycles import lsoda
 from phasecoupling.toolkit.cycles.tracing import Trace
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_threads(osc, vdp, monkeypatch):
     def results(threads):
         monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
@@ -48,6 +49,7 @@ def forked_executor():
     return ProcessPoolExecutor(2, multiprocessing.get_context("fork"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("make_executor", [ThreadPoolExecutor, forked_executor, dask_executor])
 def test_sweeps_take_any_executor(make_executor, osc, vdp):
     eps, nu = np.array([[0.1], [0.4]]), np.linspace(0.3, 1.5, 5)
@@ -150,6 +152,7 @@ def test_stiff_oscillators_on_threads(monkeypatch):
     ] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "call",
     [

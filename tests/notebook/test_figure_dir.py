@@ -63,6 +63,7 @@ def papermill(notebook, folder, environment=None, **parameters):
     return status, "\n".join(texts)
 
 
+@pytest.mark.slow
 def test_papermill_saves_the_figures_of_other_parameters(root, tmp_path):
     notebook = root / "notebooks" / "03_power_series.ipynb"
     status, text = papermill(notebook, tmp_path, nu=0.4, samples="1e5", figure_dir="my runs/a")
@@ -78,6 +79,7 @@ def test_papermill_saves_the_figures_of_other_parameters(root, tmp_path):
     assert 0.02 < np.std(ours["q2"] - papers["q2"]) / np.std(papers["q2"]) < 0.2
 
 
+@pytest.mark.slow
 def test_an_installed_package_saves_the_same_figures_and_keeps_the_verdicts(
     root, tmp_path, installed
 ):
@@ -92,6 +94,7 @@ def test_an_installed_package_saves_the_same_figures_and_keeps_the_verdicts(
         np.testing.assert_allclose(ours[name], papers[name], atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("is_installed", [False, True])
 def test_papermill_never_overwrites_the_papers_figures(
     root, tmp_path, papers_folder, installed, is_installed
@@ -136,6 +139,7 @@ def test_the_folder_may_be_set_later_and_in_any_form(shell, tmp_path, monkeypatc
         assert contents(tmp_path / name).keys() == {"line.png", "line.pdf", "line.npz"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("change", ["nu = 0.4", "nu = 2 * nu", "for nu in [0.1]: pass"])
 def test_a_parameter_that_changes_later_is_noticed(shell, papers_folder, change):
     assert shell.run_cell(f"figure_dir = 'figures'\n{REPORT}\ndraw()").success

@@ -96,6 +96,7 @@ def test_it_is_short_and_needs_nothing_of_the_package():
     assert {name.split(".")[0] for name in modules} == {"numpy", "scipy", "numba", "matplotlib"}
 
 
+@pytest.mark.slow
 def test_fig_1(plain, figure):
     for end, name in (0, "weak"), (-1, "strong"):
         assert plain["strengths"][end] == figure(1)[f"eps_{name}"]
@@ -103,6 +104,7 @@ def test_fig_1(plain, figure):
         agree(f"Fig 1, {name} force", error, FINITE_RUN + MIDPOINT)
 
 
+@pytest.mark.slow
 def test_fig_2(plain, figure):
     # The fit is linear, so it passes the independent errors of Fig 1 on with known weights.
     eps = plain["strengths"]
@@ -114,6 +116,7 @@ def test_fig_2(plain, figure):
         agree(f"Fig 2, Q_{order}", field_error(term, stored), allowed)
 
 
+@pytest.mark.slow
 def test_fig_3(plain, figure):
     # A low mode averages over the whole grid, which leaves only the error of the integrator.
     stored = figure(3)
@@ -130,12 +133,14 @@ def test_fig_3(plain, figure):
         agree(f"Fig 3, against {name}", (ours - theirs) / theirs.max(axis=1)[:, None], MIDPOINT)
 
 
+@pytest.mark.slow
 def test_fig_4(plain, figure):
     # The softest cycle lets the state come near the origin, where the rates are twice as high.
     stored = figure(4)["norm"][positions(plain["mus"], figure(4)["mu"])]
     agree("Fig 4", plain["norms"] / stored - 1, 4 * MIDPOINT)
 
 
+@pytest.mark.slow
 def test_fig_5(plain, figure):
     """The place and the width of each band, in 32 ranges of phi."""
 
@@ -159,6 +164,7 @@ def direct_fit_error(nu, omega=1.0):
     return 1 / slips + MIDPOINT
 
 
+@pytest.mark.slow
 def test_fig_6(plain, figure):
     for m, nu in (1, 0.7), (3, 0.3):
         for way, allowed in ("diagonal modes", MIDPOINT), ("direct fit", direct_fit_error(m * nu)):
@@ -173,6 +179,7 @@ def staircase_error(nu, ratio):
     return 2 * np.pi / (nu * STEP * SAMPLES / 10) + MIDPOINT * ratio
 
 
+@pytest.mark.slow
 def test_fig_7(plain, figure):
     rows = positions(plain["nus"], figure(7)["nu"])
     for model in "full system", "fitted series", "first order":
@@ -182,6 +189,7 @@ def test_fig_7(plain, figure):
         agree(f"Fig 7, {model}", plain[model] - stored, allowed)
 
 
+@pytest.mark.slow
 def test_fig_8(plain, figure):
     stored = figure(8)["ratio"][positions(plain["around"], figure(8)["nu"])]
     allowed = staircase_error(plain["around"], stored)
@@ -190,6 +198,7 @@ def test_fig_8(plain, figure):
         agree(f"Fig 8, {way}", plain[way] - figure(8)[way.replace(" ", "_")], allowed)
 
 
+@pytest.mark.slow
 def test_it_says_when_an_estimate_is_meaningless(root, tmp_path):
     changes = "{nu: 1, nu_daido: 1, eps: 3, alpha: 0.5, eta: 1.5, samples: 100000}"
     results, text = run_alone(root, tmp_path, "-y", changes)

@@ -6,10 +6,10 @@ For that, conftest.py gives all versions of a notebook to the same worker.
 """
 
 import ast
+import hashlib
 import io
 import json
 import subprocess
-import warnings
 import zipfile
 from functools import cache
 from pathlib import Path
@@ -17,15 +17,13 @@ from pathlib import Path
 import jupytext
 import numpy as np
 import pytest
-from IPython.core.interactiveshell import InteractiveShell
-from matplotlib.figure import Figure
 
 import phasecoupling as pc
-from phasecoupling.core.functions.series import PairSeries
-from phasecoupling.notebook import catalogue, panels
+from phasecoupling.notebook import catalogue
 
 ROOT = Path(__file__).resolve().parents[2]
-RELEASES = {"c7eff84": 7, "1a4686f": 9, "aaaf98b": 9}  # and how many notebooks each has
+# Each with the number of its notebooks that use the package, which notebook 00 does not.
+RELEASES = {"c7eff84": 7, "1a4686f": 9, "aaaf98b": 9, "2b801e7": 9}
 WITH_PACKAGE = [name for name in catalogue.names() if not name.startswith("00")]
 SMALL = {
     "samples": 10**5,
@@ -64,12 +62,15 @@ def identity(value):
     if isinstance(value, pc.StuartLandau | pc.Oscillator):
         return repr(value.arguments)
     if isinstance(value, pc.Series):
-        return identity([value.oscillator, bool(value.rebuild), *(q.coefficients for q in value)])
-    if isinstance(value, PairSeries):
+        terms = [term.coefficients for term in value]
+        return identity([value.oscillator, value.nu, bool(value.rebuild), terms])
+    if isinstance(value, pc.PairSeries):
         return identity([value.first, value.second])
     if isinstance(value, list | tuple):
         return tuple(map(identity, value))
-    return hash(value.tobytes()) if isinstance(value, np.ndarray) else value
+    if isinstance(value, np.ndarray):
+        return value.shape, value.dtype.str, hashlib.sha256(value.tobytes()).digest()
+    return value
 
 
 def remembered(function):
@@ -88,33 +89,25 @@ def remembered(function):
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
-    """Runs all cells with changed parameters, always in one shell. Returns arrays and notes."""
-    monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
+def run(run_notebook, monkeypatch):
+    """As `run_notebook`, with the memo, and with only the names of the arrays."""
     for name in COSTLY:
         monkeypatch.setattr(pc, name, remembered(getattr(pc, name)))
-    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: None)
 
-    def run_all(source, changes, lay_out=False):
-        folder = tmp_path / f"run {len(list(tmp_path.iterdir()))}"
-        folder.mkdir()
-        with monkeypatch.context() as patch:
-            patch.setenv(catalogue.OUTPUT_VARIABLE, str(folder))
-            if not lay_out:
-                patch.setattr(panels, "freeze_layout", lambda _: None)
-            for cell in jupytext.reads(source, "py:percent").cells:
-                if cell.cell_type == "code":
-                    shell.run_cell(cell.source).raise_error()
-                if "parameters" in cell.metadata.get("tags", []):
-                    own = [name for name in changes if f"\n{name}" in f"\n{cell.source}"]
-                    shell.run_cell("\n".join(f"{name} = {changes[name]!r}" for name in own))
-        arrays = {path.stem: set(np.load(path)) for path in folder.glob("*.npz")}
-        return arrays, json.loads((folder / catalogue.NOTES_FILE).read_text())
+    def run_for_names(*arguments, **options):
+        figures, notes = run_notebook(*arguments, **options)
+        return {name: set(arrays) for name, arrays in figures.items()}, notes
 
-    with warnings.catch_warnings():
-        shell = InteractiveShell.instance()
-        yield run_all
-    InteractiveShell.clear_instance()
+    return run_for_names
+
+
+def test_the_memo_tells_different_arguments_apart(osc):
+    zeros = np.zeros(6)
+    series = pc.taylor_series(osc, 0.3, 1)
+    arguments = [zeros, zeros.reshape(2, 3), zeros.reshape(3, 2), zeros.astype(int), zeros + 1]
+    arguments += [series, pc.taylor_series(osc, 0.4, 1), pc.taylor_series(osc, 0.3, 2)]
+    assert len(set(map(identity, arguments))) == len(arguments)
+    assert identity([zeros, series]) == identity([zeros.copy(), pc.taylor_series(osc, 0.3, 1)])
 
 
 @cache
@@ -136,16 +129,37 @@ def lost(arrays, found):
     return {name: arrays[name] - found[name] for name in found if arrays[name] - found[name]}
 
 
+def unexpected_skips(skipped, recorded):
+    """What was skipped, but not in the published run. The words for the cause may have changed.
+
+    With the few trials of a small run, notebook 09 also skips its shortest recordings.
+    """
+    cases = {line.partition(":")[0] for line in recorded}
+    cases |= {f"noise = {noise}, trials = {n}" for noise in (0, 0.01, 0.05) for n in (5, 10)}
+    return [line for line in skipped if line.partition(":")[0] not in cases]
+
+
+@pytest.mark.slow
+def test_a_statement_that_is_newly_refused_is_noticed(run, monkeypatch):
+    def refuse(*_, **__):
+        raise pc.NoTorusError("no torus")
+
+    monkeypatch.setattr(pc, "solve_torus", refuse)
+    _, notes = run(catalogue.source("04_winfree_daido"), small("04"))
+    assert "no torus" in unexpected_skips(notes["skipped"], [])[0]
+
+
 @pytest.mark.parametrize("commit", RELEASES)
 def test_figures_arrays_and_parameters_keep_their_names(commit):
     then, now = arrays_in(released(commit) / "figures"), arrays_in(ROOT / "figures")
     assert lost(then, {name: now[name] for name in then}) == {}
     record = json.loads((released(commit) / "figures" / "run.json").read_bytes())["notebooks"]
-    assert len(record) == RELEASES[commit]
+    assert [name for name in record if name[:2] != "00"] == WITH_PACKAGE[: RELEASES[commit]]
     for name, entry in record.items():
         assert entry["parameters"].items() <= catalogue.published(name).items()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("commit", "name"),
     [(commit, name) for commit in RELEASES for name in WITH_PACKAGE[: RELEASES[commit]]],
@@ -162,8 +176,10 @@ def test_the_released_notebooks_run_unchanged(commit, name, run):
     assert made.keys() == {Path(file).stem for file in entry["files"]}
     assert lost(arrays_in(files / "figures"), made) == {}
     assert len(notes["claims"]) == len(entry["claims"])
+    assert unexpected_skips(notes["skipped"], entry["skipped"]) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WITH_PACKAGE)
 def test_a_notebook_recovers_from_refusals(name, run):
     source = catalogue.source(name)
@@ -181,3 +197,4 @@ def test_a_notebook_recovers_from_refusals(name, run):
     assert [len(notes[part]) for part in ("claims", "findings")] == [
         len(entry[part]) for part in ("claims", "findings")
     ]
+    assert unexpected_skips(notes["skipped"], entry["skipped"]) == []

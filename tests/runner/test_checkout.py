@@ -86,6 +86,7 @@ def committed(first_commit, tmp_path, monkeypatch):
     return enter(shutil.copytree(first_commit, tmp_path / "copy"), monkeypatch)
 
 
+@pytest.mark.slow
 def test_the_verdict(committed, capsys):
     def verdict_and_changes(old, new):
         (committed / "notebooks" / "01_line.py").write_text(NOTEBOOK.replace(old, new))
@@ -113,6 +114,7 @@ def test_only_check_fails_on_a_difference_and_it_writes_nothing(committed, capsy
         assert main(["run", "--check", *more]) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("git_fails_from", [0, 1])
 def test_the_reference_survives_a_run_without_git(committed, capsys, monkeypatch, git_fails_from):
     script = committed / "notebooks" / "01_line.py"
@@ -144,6 +146,7 @@ def test_subfolders_shadow_nothing_and_a_deleted_notebook_is_missed(committed):
     ]
 
 
+@pytest.mark.slow
 def test_the_kernels_import_the_package_that_the_runner_did(tmp_path, root):
     package = shutil.copytree(root / "src" / "phasecoupling", tmp_path / "other" / "phasecoupling")
     (package / "notebooks").mkdir()
@@ -154,6 +157,7 @@ def test_the_kernels_import_the_package_that_the_runner_did(tmp_path, root):
     assert subprocess.run(command, cwd=tmp_path, env=environment).returncode == 0
 
 
+@pytest.mark.slow
 def test_an_edit_during_a_run_is_kept(committed, capsys, monkeypatch):
     paired = committed / "notebooks" / "01_line.ipynb"
     edited = paired.read_bytes().replace(b"## The line", b"## My line")
@@ -217,6 +221,7 @@ def test_a_readers_own_file_is_not_taken_for_ours(checkout, capsys, monkeypatch)
     assert capsys.readouterr().err.count("and only those are run") == 3
 
 
+@pytest.mark.slow
 def test_a_copy_never_stands_in_for_its_original(committed, capsys):
     for name in "01_line-Copy1", "01_mine":
         (committed / "notebooks" / f"{name}.py").write_text(NOTEBOOK.replace("= 1.0", "= 5.0"))
@@ -293,6 +298,7 @@ def test_a_file_that_is_held_open_rolls_everything_back(tmp_path, monkeypatch, s
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="counts file descriptors")
 def test_a_run_leaves_no_descriptor_and_no_process_and_says_what_it_does(
     checkout, capsys, monkeypatch
@@ -327,6 +333,7 @@ def test_a_run_leaves_no_descriptor_and_no_process_and_says_what_it_does(
         pytest.fail("what the notebook started is still running")
 
 
+@pytest.mark.slow
 def test_a_narrow_encoding_does_not_fail_the_run(tmp_path):
     command = [sys.executable, "-m", "phasecoupling", "run", "07", "--dry-run", "--out", "папка"]
     changes = ["--set", "definitions={γ: mu}", "parameters={δ: 1}"]

@@ -42,7 +42,7 @@ def test_the_figures_install_only_what_they_need(clone, target):
     assert installs(clone, target) == []
 
 
-@pytest.mark.parametrize("target", ["test", "lab", "env"])
+@pytest.mark.parametrize("target", ["test", "slow", "lab", "env"])
 def test_the_other_targets_add_the_rest(clone, target):
     assert installs(clone, target) == [SMALL, WHOLE]
     assert installs(clone, target, "VENV=") == []
@@ -60,3 +60,15 @@ def test_make_notices_that_the_checkout_has_moved(clone, stamps):
     stamp(copy, ".installed-figures")
     assert installs(copy, "paper") == []
     assert installs(copy, "test") == [f"{WHOLE} again"]
+
+
+def test_test_and_slow_share_out_all_tests_and_ci_runs_both(root, clone):
+    def selection(target):
+        plan = subprocess.check_output(["make", "-n", target, "VENV="], cwd=clone, text=True)
+        return re.findall(r'-m pytest .* -m ("[^"]*"|\S+)', plan)
+
+    assert (selection("test"), selection("slow")) == (['"not slow"'], ["slow"])
+    workflow = (root / ".github" / "workflows" / "test.yml").read_text()
+    for target in "test", "slow":
+        assert f"make {target}" in (root / ".ci" / "run").read_text().splitlines()
+        assert f"target: {target}" in workflow

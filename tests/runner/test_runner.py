@@ -55,6 +55,7 @@ def test_each_library_of_linear_algebra_gets_one_thread(tmp_path, monkeypatch):
     assert [kernel_environment(tmp_path)[name] for name in limits] == ["1", "1", "1"]
 
 
+@pytest.mark.slow
 def test_a_run_is_recorded(first_run):
     entry = record(first_run)["01_model"]
     assert (entry["parameters"]["nu"], entry["versions"]["numpy"]) == (0.3, np.__version__)
@@ -67,6 +68,7 @@ def test_a_run_is_recorded(first_run):
     }
 
 
+@pytest.mark.slow
 def test_the_users_configuration_changes_no_byte(first_run, tmp_path):
     startup = tmp_path / ".ipython" / "profile_default" / "startup"
     kernel = tmp_path / "jupyter" / "kernels" / "python3"
@@ -98,6 +100,7 @@ def test_other_parameters_never_overwrite_the_papers_figures(earlier, root, caps
         assert "holds the paper's figures" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_other_parameters_give_their_own_results(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     changes = "alpha=0.3", "samples=1e5", "eps_values=[0.05,0.2,0.3,0.4]", "mu_values=[1,2,3]"
@@ -115,6 +118,7 @@ def test_other_parameters_give_their_own_results(tmp_path, monkeypatch, capsys):
     assert np.std(plotted["q_weak"] - exact.on_grid()) < 0.05 * exact.norm()
 
 
+@pytest.mark.slow
 def test_a_model_from_a_file(root, tmp_path, notebooks, monkeypatch):
     source = (root / "notebooks" / "07_other_oscillators.py").read_text("utf-8")
     opening = source[: source.index("# ## The Taylor terms")]
@@ -127,6 +131,7 @@ def test_a_model_from_a_file(root, tmp_path, notebooks, monkeypatch):
     assert (entry["skipped"], len(entry["files"])) == ([], 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("code", "message"),
     [("1 / 0", "ZeroDivisionError: division by zero"), ("import os; os._exit(1)", "Kernel died")],
@@ -144,6 +149,7 @@ def test_a_failure_is_brief_and_loses_nothing(code, message, earlier, root, note
     assert (contents(earlier), psutil.Process().children()) == (before, children)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 @pytest.mark.parametrize(
     ("stop", "delay"), [(signal.SIGINT, 0), (signal.SIGINT, 4), (signal.SIGTERM, 3)]

@@ -38,6 +38,7 @@ def test_functions_tori_and_reconstructions(again, osc, vdp):
     assert (again(rec).sigma, again(rec).oscillator) == (rec.sigma, osc)
 
 
+@pytest.mark.slow
 def test_a_loaded_series_predicts_the_same_tongues(again, osc, papers_fit):
     pair = pc.Pair(osc, osc, {"x1": "k*x2", "x2": "x1"}, {"k": "1/2"})
     taylors = [pc.taylor_series(model, 0.6, 3) for model in (osc, systems.named("josephson"), pair)]

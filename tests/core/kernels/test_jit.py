@@ -68,6 +68,7 @@ def finish(process):
     return process.stdout.read()
 
 
+@pytest.mark.slow
 def test_one_process_compiles_and_the_other_loads(start):
     first = start()
     assert first.stdout.readline() == "compiling\n"
@@ -78,6 +79,7 @@ def test_one_process_compiles_and_the_other_loads(start):
     assert [finish(first), finish(second)] == ["2 4 6\n", "2 4 6\n"]
 
 
+@pytest.mark.slow
 def test_a_killed_process_passes_on_its_turn(start, tmp_path):
     first = start()
     assert first.stdout.readline() == "compiling\n"

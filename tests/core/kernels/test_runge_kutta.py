@@ -23,6 +23,7 @@ def test_scipys_undocumented_tables_are_still_the_method_of_order_8():
         assert [abs(estimate @ c**k) < 1e-13 for k in range(order + 1)] == [True] * order + [False]
 
 
+@pytest.mark.slow
 def test_everything_runs_as_plain_python():
     script = """
 import phasecoupling as pc

@@ -89,6 +89,7 @@ def test_reference_norms_against_mu(mu, norm):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("alpha", "eps", "nu"),
     [(0, 0.55, 0.3), (0, 0.6, 0.3), (0, 0.65, 0.3), (0, 0.5, 1.0), (0, 0.4, 0), (-0.5, 0.5, 0.8)],

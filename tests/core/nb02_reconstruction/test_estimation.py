@@ -129,6 +129,7 @@ def test_noisy_phases_need_a_coarser_grid_and_auto_finds_it(recording, random):
     assert errors[0] < 1e-7 < errors[1] < 0.03 < 0.5 < errors[2]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("method", "k", "l", "samples", "bound"),
@@ -179,6 +180,7 @@ def complaint(*arguments, **options):
     return ""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unwrap", [np.asarray, np.unwrap])
 @pytest.mark.parametrize(
     ("period", "unit"), [(1, "cycles"), (24, "hours"), (100, "per cent"), (360, "degrees")]

@@ -51,6 +51,7 @@ def test_refusals(osc, eps, nu, options, error, message):
     assert caught.type is error
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_samples(osc):
     pc.reconstruct(osc, 0.3, 0.3, 10**5)
     tracemalloc.start()

@@ -43,6 +43,7 @@ def test_first_order_is_the_papers(random):
     assert_allclose(pc.StuartLandau(2, 3, 0.4).first_order(phi, psi), expected, atol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mu", "eta", "eps", "nu"),
     [

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 import phasecoupling as pc
 
 
+@pytest.mark.slow
 def test_reference_fit(papers_fit):
     assert papers_fit.gamma.max() == pytest.approx(6.54e-3, abs=1e-5)
     assert_allclose(papers_fit.sizes(1), [0.5, 0.118, 0.117, 0.558], atol=6e-4, rtol=0)

@@ -51,6 +51,7 @@ def test_a_burst_is_one_turn_whatever_its_spikes():
     assert bursts / 40 == pytest.approx(0.8, abs=0.04)
 
 
+@pytest.mark.slow
 def test_no_turn_is_lost_near_the_centre():
     lab, times = setup(("Stuart-Landau",), None, False), np.arange(0, 3000, 0.002)
     nu = np.array([0.23, 0.33, 0.45])
@@ -60,6 +61,7 @@ def test_no_turn_is_lost_near_the_centre():
     assert_allclose(pc.frequency_ratio(UNIT, 0.8, nu, tolerance=1e-4), counted, atol=0.03)
 
 
+@pytest.mark.slow
 def test_counts_that_are_refused():
     # Its swings shrink smoothly under a fast force, until they are neither a turn nor none.
     relaxation = pc.Oscillator(**systems.van_der_pol(5))
@@ -74,6 +76,7 @@ def test_counts_that_are_refused():
             pc.frequency_ratio(*arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("eps", "by"), [(1.5, 2.84), (1.02, 3), (1.5, 2.829), (1.001, 3)])
 def test_slow_amplitude_death(eps, by):
     for function in pc.frequency_ratio, pc.simulate, pc.locked_states:
@@ -93,6 +96,7 @@ def test_rest_is_no_orbit(vdp):
     assert (state.difference, state.frequency) == pytest.approx((0, vdp.omega), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("eps", "period", "rate"), [(0.6, 42.846, -0.00235), (1, 47.878, -0.0116)])
 def test_strong_inhibition_keeps_its_synchrony(eps, period, rate):
     (state,) = [one for one in pc.locked_states(neurons(), eps, neurons().omega) if one.stable]
@@ -100,6 +104,7 @@ def test_strong_inhibition_keeps_its_synchrony(eps, period, rate):
     assert state.exponent == pytest.approx(rate, rel=3e-3)
 
 
+@pytest.mark.slow
 def test_weak_inhibition_and_its_phase_model():
     pair = neurons()
     full = pc.locked_states(pair, 0.005, pair.omega)
@@ -122,6 +127,7 @@ def swings(values):
     return np.count_nonzero(np.diff(1 * (values > (values.min() + values.max()) / 2)) > 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "eps", "nu"),
     [("goodwin", 0.14, 0.51), ("goodwin", 0.2, 0.41), ("selkov", 0.23, 1.11), ("neuron", 0.8, 0.1)],
@@ -148,6 +154,7 @@ def test_an_orbit_that_is_approached_slowly_and_in_alternation():
     assert 2 * np.pi / state.frequency == pytest.approx(16.017, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_weak_force_is_given_time_to_lock(vdp):
     low, high = pc.locking_interval(vdp, 2e-4)
     assert pc.frequency_ratio(vdp, 2e-4, low + 0.7 * (high - low)) == pytest.approx(1, abs=3e-7)

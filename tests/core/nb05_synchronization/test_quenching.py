@@ -25,6 +25,7 @@ def damped(drive):
     return pc.Oscillator(equations, force, {"x": 1, "y": 0})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nu", [7, 30])
 def test_a_ripple_is_refused_at_any_frequency(nu):
     def rates(t, state, eps):
@@ -42,6 +43,7 @@ def test_a_ripple_is_refused_at_any_frequency(nu):
         pc.frequency_ratio(selkov(), 0.8, nu)
 
 
+@pytest.mark.slow
 def test_the_functions_agree_on_where_locking_ends():
     osc, eps = damped(0.3), 1.2
     # The response has the radius R with R^2 ((eps - 1 + R^2)^2 + (nu - 3)^2) = (0.3 eps)^2.
@@ -58,6 +60,7 @@ def test_the_functions_agree_on_where_locking_ends():
             function(osc, eps, outside)
 
 
+@pytest.mark.slow
 def test_no_function_calls_a_ripple_locked():
     osc = damped(0.01)
     with pytest.raises(pc.NoTorusError, match="amplitude death"):

@@ -9,6 +9,7 @@ import phasecoupling as pc
 QUICK = ((("van der Pol",), None), (("FitzHugh-Nagumo",), None), crosscheck.PAIRS[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_random_cases_are_right(seed):
     assert [
@@ -16,6 +17,7 @@ def test_random_cases_are_right(seed):
     ] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("function", "false"),
     [

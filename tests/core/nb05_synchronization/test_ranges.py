@@ -17,6 +17,7 @@ def test_a_rotating_force_ends_in_two_neimark_sackers():
     assert pc.locking_ranges(osc, 0.2, 1, 2) == []  # its symmetry leaves only 1:1
 
 
+@pytest.mark.slow
 def test_period_doubling_cuts_a_gap_into_the_brusselators_tongue():
     lab = setup(("mild Brusselator",), None, False)
     left, right = pc.locking_ranges(lab.model, 0.05, 2, 1)
@@ -30,6 +31,7 @@ def test_period_doubling_cuts_a_gap_into_the_brusselators_tongue():
     assert ratios == pytest.approx([1, 0.5], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_neuron_has_two_separate_ranges():
     neuron = systems.named("hodgkin_huxley")
     ranges = pc.locking_ranges(neuron, 2)
@@ -49,6 +51,7 @@ def test_orbits_that_shrink_to_rest_where_the_linear_equations_say():
         assert np.abs(np.linalg.eigvals(1e4 * np.array(ends))).max() == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_a_partner_that_feels_nothing_gives_the_ranges_of_a_force(osc):
     forced, paired = (pc.locking_ranges(one, 0.9) for one in (osc, pc.Pair(osc, osc, {"x1": "x2"})))
     assert len(forced) == 2
@@ -73,12 +76,14 @@ def test_a_series_has_one_range_or_none(osc):
     assert pc.locking_ranges(series, 0.7, 1, 2) == pc.locking_ranges(osc, 0) == []
 
 
+@pytest.mark.slow
 def test_a_window_far_away_is_no_part_of_the_interval(osc):
     window, tongue = pc.locking_ranges(osc, 0.75, 1, 3)
     assert pc.locking_interval(osc, 0.75, 1, 3) == pytest.approx((tongue.low, tongue.high))
     assert pc.frequency_ratio(osc, 0.75, (window.low + window.high) / 2) == pytest.approx(3)
 
 
+@pytest.mark.slow
 def test_a_narrow_window_beside_a_period_doubling_is_found():
     """No curve of orbits leads to it. SciPy's simulations lock at nu = 0.09969."""
     window, tongue = pc.locking_ranges(systems.named("fitzhugh_nagumo"), 0.11385779)

@@ -71,6 +71,7 @@ def test_what_is_let_pass_with_a_warning(read, lines, term, warning, period):
     assert osc.first_order.norm() == pytest.approx(0.269, abs=0.003)
 
 
+@pytest.mark.slow
 def test_pinsky_and_rinzels_neuron():
     with pytest.warns(pc.ModelWarning, match="the equation for c jumps"):
         osc = systems.named("pinsky_rinzel")
@@ -78,6 +79,7 @@ def test_pinsky_and_rinzels_neuron():
     np.testing.assert_allclose(end, osc.cycle(3.0), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "period"),
     [
@@ -120,6 +122,7 @@ def test_units_and_order_do_not_matter(seed):
     assert osc.cycle(np.linspace(0, 6.28, 999))[0].argmax() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", ["1 - s", "1e-3*(1 - s)", "-s", "sin(x)^2 + cos(x)^2 - 1 - s"])
 def test_the_next_variable_marks_phase_zero_if_the_first_is_constant(rate):
     level = "1" if "1 - s" in rate[:12] else "0"
@@ -164,6 +167,7 @@ def refusal(equations, start, **options):
 POLAR = {"r": "r*(1 - r)", "th": "2*pi/24"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::phasecoupling.ModelWarning")
 @pytest.mark.parametrize(
     ("equations", "start", "angles", "period"),
@@ -218,6 +222,7 @@ def test_a_search_that_ends_within_a_burst_says_so(monkeypatch):
     assert "not oscillate" not in error.cause
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("slow", "start", "angles", "reason"),
     [

@@ -27,6 +27,7 @@ def unexplained(osc, q, eps, nu, samples=200):
     return np.sqrt(np.mean((run.phi_dot - osc.omega - q(run.phi, run.psi)) ** 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "norms"),
     {
@@ -55,6 +56,7 @@ def test_a_burster_settles_to_order_3():
     assert_norms(pc.taylor_series(osc, GOLDEN * osc.omega, 3), "0.3072771 372.854 5.676e5")
 
 
+@pytest.mark.slow
 def test_a_term_that_does_not_settle_is_refused_with_advice_that_works():
     osc = pc.Oscillator(**systems.van_der_pol(100))
     with pytest.raises(
@@ -83,6 +85,7 @@ def test_many_variables_go_by_the_fit_and_agree_with_the_recursion(vdp):
         assert (found[n] - exact[n]).norm() < 3 * found.errors[n] + exact.errors[n] < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nu", [0.6, 0.95])
 def test_van_der_pols_torus_against_scipy(vdp, nu):
     def forced(t, state):
@@ -96,6 +99,7 @@ def test_van_der_pols_torus_against_scipy(vdp, nu):
     assert_allclose(torus.state(phi, nu * t), states, rtol=0, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("eps", "nu"), [(0.3, 0.37), (0.4, 1.0), (0.3, 0), (0, 0.3)])
 def test_disguised_torus(eps, nu):
     disguised = pc.Oscillator(**systems.disguised_stuart_landau(1.2, 1.5, 0.4))
@@ -105,6 +109,7 @@ def test_disguised_torus(eps, nu):
     assert (found.full - exact.full).norm() <= found.error < 1e-8
 
 
+@pytest.mark.slow
 def test_a_spiking_neurons_torus_series_and_simulation_agree():
     osc, eps, nu = systems.named("wang_buzsaki"), 0.05, 0.23
     torus, series = pc.solve_torus(osc, eps, nu), pc.taylor_series(osc, nu)
@@ -114,11 +119,13 @@ def test_a_spiking_neurons_torus_series_and_simulation_agree():
     assert distances[0] == pytest.approx(series.sizes(eps)[3], rel=0.2)
 
 
+@pytest.mark.slow
 def test_a_broken_torus_is_refused(vdp):
     with pytest.raises(pc.NoTorusError, match="followed only to"):
         pc.solve_torus(vdp, 1.5, 0.6)
 
 
+@pytest.mark.slow
 def test_the_resolution_at_a_jump_is_stated_and_true():
     osc = pc.Oscillator(**systems.van_der_pol() | {"force": {"y": "heav(cos(psi))"}})
     beyond = np.sqrt(np.sum(4 / (np.pi * np.arange(129, 10**6, 2)) ** 2))  # of a square wave
@@ -148,6 +155,7 @@ def test_a_laser_whose_isochrons_run_along_its_pulse():
         assert (one[k] - other[k]).norm() < one.errors[k] + other.errors[k] < 1e-5 * one[k].norm()
 
 
+@pytest.mark.slow
 def test_thirty_filters_that_only_follow_change_nothing(vdp):
     model = systems.van_der_pol()
     model["equations"] |= {f"z{i}": f"{f'z{i - 1}' if i else 'x'} - z{i}" for i in range(30)}

@@ -71,6 +71,7 @@ def test_names_are_the_users_own():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "at", "value", "slope"),
     [

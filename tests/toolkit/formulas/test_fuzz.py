@@ -87,6 +87,7 @@ def damaged(text, random):
     return text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(60))
 def test_random_input(seed, tmp_path):
     random = np.random.default_rng(seed)
@@ -96,6 +97,7 @@ def test_random_input(seed, tmp_path):
     assert bounded(file, tmp_path / "m.yaml", damaged(YAML, random))
 
 
+@pytest.mark.slow
 def test_input_that_was_slow(tmp_path):
     above, below = ("*".join(f"({name}+{i})" for i in range(1, 260)) for name in "xy")
     assert bounded(formula, "tanh(1 + " * 11 + "sqrt(x)" + ")" * 11)

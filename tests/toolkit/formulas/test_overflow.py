@@ -70,6 +70,7 @@ def exact_series(formula, points):
         return np.array([mpmath.taylor(function, x, ORDER, chop=False) for x in points], float).T
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formulas", "points", "unit"),
     [
@@ -113,6 +114,7 @@ def test_a_huge_constant_that_nothing_makes_up_for_is_refused(formula):
         field_of([formula])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [300, 1000, 1e4])
 def test_the_period_and_phase_with_a_steep_gate(k):
     equations = {"x": "y", "y": "(1 - x^2)*y - x - s", "s": "(1 - s)/(1 + exp(-k*(x - 1))) - s"}
@@ -139,6 +141,7 @@ def van_der_pol_with(gate, force):
     return pc.Oscillator(equations, {"y": force}, {"x": 2, "y": 0}, definitions=definitions)
 
 
+@pytest.mark.slow
 def test_a_logistic_function_gives_what_tanh_gives():
     def results(gate):
         # The gate of the force is steep where the cycle does not go, and its sine has corners.

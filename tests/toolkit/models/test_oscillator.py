@@ -88,6 +88,7 @@ def test_disguised_taylor_terms_and_their_error_estimates(disguised, nu, order):
         assert error < 2 * found.errors[k] < 0.02 * exact[k].norm()
 
 
+@pytest.mark.slow
 def test_disguised_locking(disguised):
     assert pc.locking_interval(disguised, 0.5, 1, 3) == pytest.approx(
         pc.locking_interval(TWIN, 0.5, 1, 3), abs=1e-8
@@ -104,6 +105,7 @@ def test_van_der_pols_tongue(vdp):
     assert pc.locking_interval(pc.taylor_series(vdp, 0.5), 0.5) == pytest.approx(true, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_fit_series_approaches_the_taylor_terms(vdp):
     fit = pc.fit_series(vdp, [0.02, 0.04, 0.06], 0.583, 20_000, "fourier")
     exact = pc.taylor_series(vdp, 0.583)
@@ -145,6 +147,7 @@ def test_it_can_be_sent_to_another_process(vdp):
     assert pickle.loads(pickle.dumps(vdp)).phase([1, 1]) == vdp.phase([1, 1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("equations", "cause"),
     [
@@ -201,6 +204,7 @@ def test_a_loop_through_saddles_is_no_blow_up():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "period"),
     {
@@ -217,6 +221,7 @@ def test_reference_periods(name, period):
     assert systems.named(name).period == pytest.approx(period, rel=5e-10)
 
 
+@pytest.mark.slow
 def test_a_stiff_cycle_and_its_prc_by_scipys_kicks():
     osc = pc.Oscillator(**systems.van_der_pol(100))
     assert osc.period == pytest.approx(162.8370711, abs=1e-7)

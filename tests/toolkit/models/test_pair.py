@@ -28,6 +28,7 @@ def twisted(d):
     return pair, pc.taylor_series(pair, 1, 10)
 
 
+@pytest.mark.slow
 def test_one_way_coupling_is_the_papers_force(pair):
     one_way = pair.one_way()
     series, tori = pc.taylor_series(one_way, 0.3, 6), pc.solve_torus(one_way, 0.3, 0.3)
@@ -52,12 +53,14 @@ def test_reference_terms_and_torus(pair):
     assert_allclose(found, np.concatenate(expected), rtol=0, atol=2e-10)
 
 
+@pytest.mark.slow
 def test_the_measurement_meets_the_torus(pair):
     measured = pc.reconstruct(pair, 0.2, 0.618, 20_000, "fourier", grid=40)
     for rec, torus in zip(measured, pc.solve_torus(pair, 0.2, 0.618), strict=True):
         assert (rec.full - torus.full).norm() < 1e-8
 
 
+@pytest.mark.slow
 def test_reference_tongues(pair):
     true = 0.7993776657, 1.2004151280
     series = pc.taylor_series(pair, 0.618, 8)
@@ -77,6 +80,7 @@ def test_swapping_the_two_swaps_the_functions(random):
     assert forth.first[3](1, 2) == pytest.approx(back.second[3](2, 1), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_two_unlike_van_der_pols_against_scipy():
     eps, nu, mus = 0.1, 0.7, (1, 0.5)
     members = [pc.Oscillator(**systems.van_der_pol(mu) | {"force": None}) for mu in mus]
@@ -106,6 +110,7 @@ def exponent(model, eps, difference):
     return states[np.argmin(distances)].exponent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("d", "difference", "by_order"),
     [
@@ -125,6 +130,7 @@ def test_published_stability_borders(d, difference, by_order):
             assert before > 0 > after
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "function", [pc.simulate, pc.reconstruct, pc.solve_torus, pc.frequency_ratio, pc.locked_states]
 )
@@ -134,6 +140,7 @@ def test_amplitude_death_is_named(function):
         function(detuned, 1.6, 1)
 
 
+@pytest.mark.slow
 def test_other_refusals(pair, monkeypatch):
     with pytest.raises(pc.LockedError, match="locked 1:1"):
         pc.reconstruct(pair, 0.2, 1.1, 5000)

@@ -25,6 +25,7 @@ def miss(found, osc=OSC, eps=0.4, nu=0.37):
     return error / truth.nonlinear.norm()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize(
     ("model", "eps", "nu", "clean", "noisy"),
@@ -47,6 +48,7 @@ def test_q_nlin_from_300_trials(model, eps, nu, clean, noisy, vdp):
         assert found.omega == pytest.approx(osc.omega, rel=1e-6 + noise / 100)
 
 
+@pytest.mark.slow
 def test_a_weak_recording_splits_off_the_nonlinear_part():
     tapes = default(), record(OSC, 0.02, 0.37)
     strong, weak = (pc.estimate_from_signal(*tape.arrays()).full for tape in tapes)
@@ -54,6 +56,7 @@ def test_a_weak_recording_splits_off_the_nonlinear_part():
     assert (strong - 20 * weak - truth).norm() / truth.norm() == pytest.approx(0.04, abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::phasecoupling.FitWarning")
 @pytest.mark.parametrize("seed", range(6))
 def test_the_error_is_honest_on_random_experiments(seed):
@@ -66,6 +69,7 @@ def test_the_error_is_honest_on_random_experiments(seed):
     miss(pc.estimate_from_signal(*tape.arrays(random.choice([0, 0.003, 0.03]))), osc, eps, nu)
 
 
+@pytest.mark.slow
 def test_the_form_of_the_recording_does_not_matter():
     x, psi, forced, step = default(60).arrays(0.01)
     plain = pc.estimate_from_signal(x, psi, forced, step)
@@ -80,12 +84,14 @@ def test_the_form_of_the_recording_does_not_matter():
     assert (1000 * in_ms.omega, 1000 * in_ms.error) == pytest.approx((plain.omega, plain.error))
 
 
+@pytest.mark.slow
 def test_any_quantity_with_the_same_peak_gives_the_same_q():
     (x, y), *rest = default()
     for signal in np.exp(2 * x), x + 0.9 * (x**2 - y**2), np.minimum(x, 0.99):
         assert miss(pc.estimate_from_signal(signal, *rest)) < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("early", [0.5, 1.0])
 def test_a_switch_between_the_samples_is_found(early):
     with pytest.warns(pc.FitWarning, match="seems to stop.*corrected"):
@@ -95,6 +101,7 @@ def test_a_switch_between_the_samples_is_found(early):
     assert f"delay={found.delay:g} samples" in repr(found)
 
 
+@pytest.mark.slow
 def test_disturbances_of_a_real_recorder(random):
     x, psi, forced, step = default(150).arrays()
     t = step * np.arange(len(x))
@@ -132,6 +139,7 @@ def test_experiments_that_cannot_give_q(eps, nu, options, error, message):
         pc.estimate_from_signal(*tape.arrays(0.003))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", [0, 0.01, 0.05])
 def test_a_slow_transient_is_seen_under_the_noise(noise):
     soft = pc.StuartLandau(0.03, 1.06, 2)
@@ -146,6 +154,7 @@ def changed(array, part, value):
     return array
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "message"),
     [

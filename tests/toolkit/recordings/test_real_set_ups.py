@@ -29,6 +29,7 @@ def analysed(defects, noise=0.01):
     return pc.estimate_from_signal(*defects.arrays(tape(defects.early), noise))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "leak"), [(2, 0), (8, 0), (-4, 0), (4, -0.05)])
 def test_a_late_stimulator_is_refused_with_its_delay(delay, leak):
     with pytest.raises(pc.RecordingError, match="does not react") as refusal:
@@ -37,6 +38,7 @@ def test_a_late_stimulator_is_refused_with_its_delay(delay, leak):
     assert float(named) == pytest.approx(delay, abs=1)
 
 
+@pytest.mark.slow
 def test_a_delay_that_noise_blurs_counts_as_error():
     """The force reaches x only through y, so x leaves its course gradually."""
     vdp = systems.named("van_der_pol")
@@ -149,6 +151,7 @@ def test_a_trigger_channel_with_a_third_level_is_refused(other_level):
         read_recording(x, psi, trigger)
 
 
+@pytest.mark.slow
 def test_the_recipe_of_the_manual_reads_a_file_with_rounded_times(root, tmp_path, monkeypatch):
     x, psi, forced, step = tape().arrays(0.003)
     rate = 256

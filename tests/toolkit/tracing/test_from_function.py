@@ -49,6 +49,7 @@ def test_it_is_an_ordinary_oscillator(vdp, tmp_path):
     assert pair.first_order.first.norm() > 0
 
 
+@pytest.mark.slow
 def test_a_neuron_with_guarded_rates_has_exact_taylor_terms(root):
     def trap(x, y):
         return y * (1 - x / y / 2) if abs(x / y) < 1e-6 else x / (math.exp(x / y) - 1)
@@ -72,6 +73,7 @@ def test_a_neuron_with_guarded_rates_has_exact_taylor_terms(root):
     assert (ours - theirs).norm() < 1e-6 * theirs.norm()
 
 
+@pytest.mark.slow
 def test_a_clock_of_sixteen_variables_with_light_as_the_force(root):
     module = runpy.run_path(root / "tests" / "data" / "leloup_goldbeter.py")
     clock, parameters = module["clock"], module["PARAMETERS"]
