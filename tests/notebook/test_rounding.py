@@ -1,7 +1,7 @@
 """No committed figure hangs on the last bits of a number.
 
-Each notebook runs in full, with a relative change of 1e-13 in every real number that it hands to
-the package. Run this file with `pytest -s` to see the largest change in each notebook.
+Each notebook runs in full, and then again with a relative change of 1e-13 in every real number
+that it hands to the package. With `pytest -s`, this prints the largest change in each.
 """
 
 import inspect
@@ -50,7 +50,8 @@ def share_of_tolerance(new, old):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", catalogue.names()[1:])  # notebook 00 saves no figure
-def test_no_figure_moves_by_a_tenth_of_the_tolerance(name, root, run_notebook, monkeypatch):
+def test_no_figure_moves_by_a_tenth_of_the_tolerance(name, run_notebook, monkeypatch):
+    original, _ = run_notebook(catalogue.source(name), {})
     for owner, attribute in [*((pc, function) for function in FUNCTIONS), *METHODS]:
         monkeypatch.setattr(owner, attribute, with_perturbed_arguments(getattr(owner, attribute)))
     # The checks compare with formulas that get no change, some of them to 1e-12.
@@ -58,10 +59,9 @@ def test_no_figure_moves_by_a_tenth_of_the_tolerance(name, root, run_notebook, m
     figures, _ = run_notebook(catalogue.source(name), {})
 
     shares = {}
-    for figure, arrays in figures.items():
-        committed = np.load(root / "figures" / f"{figure}.npz")
-        for array in committed:
-            shares[figure, array] = share_of_tolerance(arrays[array], committed[array])
+    for figure, arrays in original.items():
+        for array, values in arrays.items():
+            shares[figure, array] = share_of_tolerance(figures[figure][array], values)
     worst = max(shares, key=shares.get)
     print(f"\n{name}: {' '.join(worst)} moves by {shares[worst]:.1e} of the tolerance")
     assert {key: share for key, share in shares.items() if not share < 0.1} == {}

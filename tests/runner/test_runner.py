@@ -93,6 +93,7 @@ def test_the_users_configuration_changes_no_byte(first_run, tmp_path):
     assert contents(tmp_path / "out") == contents(first_run)
 
 
+@pytest.mark.slow
 def test_other_parameters_never_overwrite_the_papers_figures(earlier, root, capsys):
     (earlier.parent / "link").symlink_to(root / "figures")
     for folder in earlier, root / "figures", earlier.parent / "link":

@@ -49,9 +49,9 @@ _LOCKED_TOLERANCE = 1e-5
 # Once the torus is known not to be covered, a looser match serves to name the cause.
 _NEARLY_LOCKED_TOLERANCE = 1e-3
 
-# The posterior takes its hyperparameters as known, which they are not, least of all with few
-# trials. So its scatter is multiplied by _ERROR_SAFETY_FACTOR * (1 + _SMALL_SAMPLE_TRIALS /
-# trials). These two values make the error hold on the random experiments of `make crosscheck`.
+# The posterior takes its prior as known, which it is not, least of all with few trials. So its
+# scatter is multiplied by _ERROR_SAFETY_FACTOR * (1 + _SMALL_SAMPLE_TRIALS / trials). These two
+# values make the error hold on the random experiments of `make crosscheck`.
 _ERROR_SAFETY_FACTOR = 2
 _SMALL_SAMPLE_TRIALS = 20
 
