@@ -44,6 +44,7 @@ def test_numbers(new, old, how):
     assert how in found if how else found is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "how"),
     [

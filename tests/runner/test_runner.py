@@ -181,6 +181,7 @@ def test_an_interruption_leaves_no_kernel_and_loses_nothing(stop, delay, earlier
     assert contents(earlier) == before
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_the_folder_as_it_was(earlier):
     before = contents(earlier)
     with pytest.raises(FileNotFoundError):

@@ -23,6 +23,7 @@ def test_reference_terms(osc):
         assert abs(series[n].mode(k, l) - mode) < 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mu", "omega", "alpha", "nu", "order"),
     [(1, 1, 0, 1, 40), (1, 1, 0, 0.3, 24), (0.6, 1.4, -0.8, 0, 24), (3, 0.5, 1.5, 2.2, 24)],

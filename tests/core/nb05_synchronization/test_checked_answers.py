@@ -29,6 +29,7 @@ def detuned(by):
     return pc.Pair(pc.StuartLandau(eta=3), pc.StuartLandau(eta=3 + by), PULLS)
 
 
+@pytest.mark.slow
 def test_a_neuron_that_fires_on_every_second_period():
     neuron = systems.named("hodgkin_huxley")
     nu = neuron.omega * np.array([1.6, 1.64, 1.68])
@@ -41,6 +42,7 @@ def test_premature_spikes_count_though_they_miss_the_fixed_point():
     assert pc.frequency_ratio(neuron, 0.3, 1.4 * neuron.omega) == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_burst_is_one_turn_whatever_its_spikes():
     burster = systems.named("hindmarsh_rose_burster")
     nu = 1.3 * burster.omega
@@ -84,6 +86,7 @@ def test_slow_amplitude_death(eps, by):
             function(detuned(by), eps, 3 + by)
 
 
+@pytest.mark.slow
 def test_just_short_of_amplitude_death():
     assert pc.frequency_ratio(detuned(2.828), 1.5, 5.828) == pytest.approx(1, abs=1e-6)
     (state,) = pc.locked_states(detuned(2.7), 1.5, 5.7)
@@ -117,6 +120,7 @@ def test_weak_inhibition_and_its_phase_model():
         assert state.exponent == pytest.approx(1e-4 * slope, rel=0.01)
 
 
+@pytest.mark.slow
 def test_neutral_orbits_are_refused():
     for model, eps in (pc.Pair(UNIT, UNIT, {"x1": "x1", "x2": "x2"}), 0.1), (UNIT, 1e-9):
         with pytest.raises(pc.ResolutionError, match="neither attract nor repel"):
@@ -146,6 +150,7 @@ def test_an_oscillation_that_a_constant_part_carries_away(model, eps, nu):
     assert any(state.stable for state in pc.locked_states(osc, eps, nu)) == (counted == 1)
 
 
+@pytest.mark.slow
 def test_an_orbit_that_is_approached_slowly_and_in_alternation():
     rates = {"x": "x*(1 - x/3) - x*y/(1 + x)", "y": "x*y/(1 + x) - 0.4*y"}
     patch = pc.Oscillator(rates, None, {"x": 1, "y": 1})

@@ -24,6 +24,7 @@ def test_reference_borders(osc, eps, m):
     assert pc.locking_interval(osc, eps, 1, m) == pytest.approx(TRUE[eps, m], abs=1e-9, rel=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "borders"),
     [

@@ -25,6 +25,7 @@ def kicked(k):
     return pc.Oscillator(STUART_LANDAU, force, {"x": 1, "y": 0})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("force", "area"),
     [
@@ -82,6 +83,7 @@ def test_a_pulse_entrains():
     assert 0.99 < outside < 0.999
 
 
+@pytest.mark.slow
 def test_the_first_order_of_a_pulse():
     osc = kicked(3e5)
     height = np.sqrt(3e5 / (2 * np.pi))

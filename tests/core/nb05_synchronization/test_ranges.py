@@ -6,6 +6,7 @@ from by_scipy import setup
 import phasecoupling as pc
 
 
+@pytest.mark.slow
 def test_a_rotating_force_ends_in_two_neimark_sackers():
     equations = {"x": "(1 - x^2 - y^2)*x - 3*y", "y": "(1 - x^2 - y^2)*y + 3*x"}
     osc = pc.Oscillator(equations, {"x": "cos(psi)", "y": "sin(psi)"}, {"x": 1, "y": 0})
@@ -40,6 +41,7 @@ def test_a_neuron_has_two_separate_ranges():
         assert any(state.stable for state in pc.locked_states(neuron, 2, (one.low + one.high) / 2))
 
 
+@pytest.mark.slow
 def test_orbits_that_shrink_to_rest_where_the_linear_equations_say():
     osc = pc.Oscillator(**systems.van_der_pol(0.2) | {"force": {"y": "x*cos(psi) - y"}})
     (found,) = pc.locking_ranges(osc, 0.3, 2, 1)

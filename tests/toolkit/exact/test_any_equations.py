@@ -51,6 +51,7 @@ def test_van_der_pol_to_order_12(vdp):
     assert_norms(pc.taylor_series(vdp, GOLDEN * vdp.omega, 12), norms)
 
 
+@pytest.mark.slow
 def test_a_burster_settles_to_order_3():
     osc = systems.named("hindmarsh_rose_burster")
     assert_norms(pc.taylor_series(osc, GOLDEN * osc.omega, 3), "0.3072771 372.854 5.676e5")

@@ -108,6 +108,7 @@ def test_input_that_was_slow(tmp_path):
     assert bounded(file, tmp_path / "m.ode", "x'=y\npar a" + 200_000 * " " + "b")
 
 
+@pytest.mark.slow
 def test_the_bound_can_fail():
     with pytest.raises(pytest.fail.Exception, match="too much work"):
         bounded(lambda: [(lambda: 0)() for _ in range(MOST_CALLS)])

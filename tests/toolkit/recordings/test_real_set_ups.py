@@ -49,6 +49,7 @@ def test_a_delay_that_noise_blurs_counts_as_error():
     assert true_error < found.timing_error < found.error < 4 * true_error
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the force seems to stop")
 @pytest.mark.parametrize(
     "defects",
@@ -76,6 +77,7 @@ def test_a_copy_of_a_result_keeps_its_timing():
     assert (plain.delay, plain.timing_error) == (0, 0)
 
 
+@pytest.mark.slow
 def test_a_perfect_set_up_has_no_delay_and_a_small_error():
     found = analysed(Defects())
     assert found.delay == 0

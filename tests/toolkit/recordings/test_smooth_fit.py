@@ -5,8 +5,8 @@ import pytest
 
 from phasecoupling.toolkit.recordings.smooth_fit import smooth_fit
 
-# The first few seeds are among the quick tests.
-SEEDS = [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 100))]
+# The first seed is among the quick tests.
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 100))]
 
 
 def symmetric(phi, psi):
@@ -47,7 +47,9 @@ def test_nor_does_it_if_the_phases_and_the_frequency_change_too(seed):
 
 
 @pytest.mark.parametrize("function", [symmetric, lopsided])
-@pytest.mark.parametrize(("noise", "bound"), [(0, 0.01), (0.01, 0.05)])
+@pytest.mark.parametrize(
+    ("noise", "bound"), [pytest.param(0, 0.01, marks=pytest.mark.slow), (0.01, 0.05)]
+)
 def test_the_scatter_of_the_draws_is_the_error_of_the_fit(function, noise, bound, random):
     phi, psi = random.uniform(0, 2 * np.pi, (2, 200))
     fit, draws = smooth_fit(phi, psi, function(phi, psi) + noise * random.normal(size=200), 2.7)

@@ -48,8 +48,8 @@ _KINDS = "with a mean", "without a mean", "symmetric"
 # The variance of the noise over that of the function. The least keeps the eigenvalues of C a
 # hundred thousand times above their rounding error, which is 1e-16 times the number of points.
 _NOISE_RATIOS = np.logspace(-8, 1, 37)
-# A mode with less than this share of the variance adds only a rounding error to C.
-_NEGLIGIBLE_VARIANCE = 1e-18
+# To save time, C leaves out each mode whose variance is below a millionth of the least noise.
+_NEGLIGIBLE_VARIANCE = 1e-14
 
 # The draws from the posterior. Even a single mode then has its error known to about 20 %.
 _N_DRAWS = 12
@@ -110,14 +110,15 @@ def _candidate_variances(k: Indices, l: Indices, frequency_ratio: float) -> Arra
 def _weighted_mean(candidates: Array, design: Array, values: Array) -> tuple[Array, float]:
     """Return the variances of the basis functions and of the noise, averaged over candidates."""
     n_points = len(values)
+    basis = design.T.copy()  # rows are picked faster than columns
     scales = np.empty((len(candidates), len(_NOISE_RATIOS)))
     log_determinants = np.empty_like(scales)
     for index, variances in enumerate(candidates):
         checkpoint()
         is_relevant = variances > _NEGLIGIBLE_VARIANCE
-        scaled_design = design[:, is_relevant] * np.sqrt(variances[is_relevant])
+        scaled_basis = basis[is_relevant] * np.sqrt(variances[is_relevant, None])
         # Noise adds the same to all eigenvalues of C, so one decomposition serves every ratio.
-        eigenvalues, eigenvectors = np.linalg.eigh(scaled_design @ scaled_design.T)
+        eigenvalues, eigenvectors = np.linalg.eigh(scaled_basis.T @ scaled_basis)
         with_noise = eigenvalues + _NOISE_RATIOS[:, None]
         scales[index] = np.mean((values @ eigenvectors) ** 2 / with_noise, axis=1)
         log_determinants[index] = np.log(with_noise).sum(axis=1)
