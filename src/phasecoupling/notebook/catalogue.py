@@ -103,12 +103,18 @@ def saved_changes(notebook: str) -> str | None:
     )
 
 
-def _record_in(folder: Path) -> dict[str, Any]:
-    """Each notebook's entry in the record of a run. The runner reports a damaged one."""
+def entries_of(record: bytes) -> dict[str, dict[str, Any]]:
+    """Each notebook's entry in the contents of a run.json, or none if those are damaged."""
     try:
-        record = json.loads((folder / RECORD).read_text(encoding="utf-8-sig"))
-        return {name: dict(entry) for name, entry in record["notebooks"].items()}
-    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {name: dict(entry) for name, entry in json.loads(record)["notebooks"].items()}
+    except (ValueError, KeyError, TypeError, AttributeError):
+        return {}
+
+
+def _record_in(folder: Path) -> dict[str, dict[str, Any]]:
+    try:
+        return entries_of((folder / RECORD).read_bytes())
+    except OSError:
         return {}
 
 

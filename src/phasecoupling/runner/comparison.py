@@ -1,6 +1,5 @@
 """Whether a run with the paper's parameters has reproduced the committed figures."""
 
-import json
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -45,7 +44,7 @@ def compare(entries: dict[str, Any], files: dict[str, bytes], reference: Referen
     """Compare a run's `entries` for run.json, and the `files` of its figures, with `reference`."""
     result = Comparison(dict(files), dict(entries), reference.source)
     committed = reference.files
-    committed_entries = _committed_entries(committed)
+    committed_entries = catalogue.entries_of(committed.get(RECORD, b""))
     for notebook, entry in entries.items():
         differences = []
         for figure, names in _files_by_figure(entry["files"]).items():
@@ -80,15 +79,6 @@ def _files_by_figure(names: list[str]) -> dict[str, list[str]]:
     for name in names:
         groups.setdefault(Path(name).stem, []).append(name)
     return dict(sorted(groups.items()))
-
-
-def _committed_entries(committed: dict[str, bytes]) -> dict[str, dict[str, Any]]:
-    """Each notebook's entry in the committed run.json, or none if that is absent or damaged."""
-    try:
-        notebooks = json.loads(committed[RECORD])["notebooks"]
-        return {name: dict(entry) for name, entry in notebooks.items()}
-    except (KeyError, ValueError, TypeError, AttributeError):
-        return {}
 
 
 def _figure_difference(

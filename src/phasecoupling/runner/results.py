@@ -37,8 +37,7 @@ _SUMMARY_TITLE = "# Results of this run"
 _COLUMNS = "statement", "paper", "ours", "verdict"
 # The record holds the version of each of these.
 _PACKAGES = ["numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jupytext", "ipykernel"]
-# The name of a folder in runs/ is a description, cut so that paths stay short, and a digest. Six
-# hexadecimal digits give 17 million values, which is ample for the runs of one reader.
+# The name of a folder in runs/ is a description, cut so that paths stay short, and a digest.
 _MAX_DESCRIPTION_LENGTH = 60
 _DIGEST_LENGTH = 6
 

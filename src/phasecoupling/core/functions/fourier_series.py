@@ -12,16 +12,15 @@ from ..checks import Array, ComplexArray
 from ..kernels import fourier
 from ..parallel import checkpoint, thread_map
 
-# The asymmetry of the coefficients, relative to the largest, that is put down to rounding. It lies
-# far above the rounding of an FFT, and far below the asymmetry of a truly complex function.
+# The asymmetry of the coefficients, relative to the largest, that is put down to rounding.
 _SYMMETRY_TOLERANCE = 1e-8
 
 # These bound the memory of a grid: 2**23 real values take 64 MiB, and 2**26 complex ones 1 GiB.
 MAX_NODES = 2**23
 _MAX_GRID_SIZE = 8 * MAX_NODES
 
-# Points are evaluated in blocks. The work of a block (points times modes) is small enough for
-# Ctrl-C to be seen soon, and large enough to outweigh the cost of a call.
+# Points are evaluated in blocks. Ctrl-C is seen between two blocks, whose work is their points
+# times the modes.
 _WORK_PER_BLOCK = 2**26
 _MIN_BLOCK_POINTS = 256
 _MAX_BLOCK_POINTS = 2**19  # so that a function with few modes is still shared among the threads

@@ -26,8 +26,7 @@ from ..checks import Array
 from .elementary import TWO_PI, horner, wrap
 from .jit import inline, kernel
 
-# The weights of this many samples are computed together. That is enough to vectorise the loops,
-# and few enough for the weights to stay in the processor's cache until they are used.
+# The weights of this many samples are computed together.
 _BATCH_SIZE = 256
 # A patch is requested from memory this many samples before its turn.
 _PREFETCH_DISTANCE = 16

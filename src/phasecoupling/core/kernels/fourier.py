@@ -16,8 +16,7 @@ from ..checks import Array, ComplexArray
 from .elementary import cos_sin
 from .jit import kernel
 
-# This many points are summed together. That is enough to vectorise the loops over them, and few
-# enough for the tables of cos(l psi) and sin(l psi) to stay in the processor's cache.
+# This many points are summed together.
 _BATCH_SIZE = 256
 
 

@@ -57,15 +57,113 @@ class Model(ABC):
 
     @abstractmethod
     def cycle(self, phi: ArrayLike) -> Array:
-        """The state on the limit cycle at the phase `phi`."""
+        """The state on the limit cycle at a given phase.
+
+        For a `StuartLandau` it is ``R0 (cos(phi), sin(phi))``.
+
+        Parameters
+        ----------
+        phi : float or array_like
+            The phases, in radians.
+
+        Returns
+        -------
+        ndarray
+            The states, indexed ``[variable, ...]``. The later axes are those of `phi`.
+
+        Raises
+        ------
+        ValueError
+            If a phase is not a finite real number.
+
+        Examples
+        --------
+        >>> print(pc.StuartLandau(mu=4).cycle(0))
+        [2. 0.]
+
+        >>> osc = pc.Oscillator({"x": "y", "y": "(1 - x^2)*y - x"}, start={"x": 2, "y": 0})
+        >>> x, y = osc.cycle(0)  # where x is largest
+        >>> print(f"{x:.4f}")
+        2.0086
+        """
 
     @abstractmethod
     def phase(self, state: ArrayLike) -> Array:
-        """The asymptotic phase of a state, in [0, 2 pi)."""
+        """The asymptotic phase of a state.
+
+        Without force, the state converges to the motion on the cycle that starts at this phase.
+        The curves of equal phase are the isochrons. For a `StuartLandau` it is
+        ``theta - alpha ln(R / R0)``. An `Oscillator` integrates the state until it is near the
+        cycle, and subtracts omega times the time that this took.
+
+        Parameters
+        ----------
+        state : array_like
+            One state, with a value for each of the `variables`, or many, indexed
+            ``[variable, ...]``.
+
+        Returns
+        -------
+        float or ndarray
+            The phase of each state, in [0, 2 pi).
+
+        Raises
+        ------
+        ValueError
+            If `state` has the wrong shape, is not finite, or is the origin of a `StuartLandau`.
+        NoTorusError
+            If a state of an `Oscillator` does not return to the limit cycle, and so has no phase.
+
+        Examples
+        --------
+        >>> osc = pc.StuartLandau(eta=2, alpha=1)
+        >>> print(f"{osc.phase([0.5, 0]):.3f}")  # ln 2, although the polar angle is zero
+        0.693
+
+        >>> osc = pc.Oscillator({"x": "y", "y": "(1 - x^2)*y - x"}, start={"x": 2, "y": 0})
+        >>> print(f"{osc.phase(osc.cycle(1.5)):.4f}")
+        1.5000
+        """
 
     @abstractmethod
     def phase_gradient(self, state: ArrayLike) -> Array:
-        """The gradient of the asymptotic phase, with the shape of `state`."""
+        """The gradient of the asymptotic phase, at any state in the basin of the cycle.
+
+        It extends the phase response curve to states off the cycle. An `Oscillator` gets it from
+        the variational equations, and not from finite differences. For a `StuartLandau`::
+
+            grad phi = (-y - alpha x, x - alpha y) / (x^2 + y^2)
+
+        Parameters
+        ----------
+        state : array_like
+            One state, with a value for each of the `variables`, or many, indexed
+            ``[variable, ...]``.
+
+        Returns
+        -------
+        ndarray
+            The derivative of the phase with respect to each variable, with the shape of `state`.
+
+        Raises
+        ------
+        ValueError
+            If `state` has the wrong shape, is not finite, or is the origin of a `StuartLandau`.
+        NoTorusError
+            If a state of an `Oscillator` does not return to the limit cycle, and so has no phase.
+
+        Examples
+        --------
+        >>> print(pc.StuartLandau().phase_gradient([1, 1]))
+        [-0.5  0.5]
+
+        The phase advances at the rate omega also off the cycle:
+
+        >>> osc = pc.Oscillator({"x": "y", "y": "(1 - x^2)*y - x"}, start={"x": 2, "y": 0})
+        >>> velocity = [0, -1]  # at x = 1, y = 0
+        >>> print(f"{osc.phase_gradient([1, 0]) @ velocity:.4f} {osc.omega:.4f}")
+        0.9430 0.9430
+        """
 
     @property
     @abstractmethod
@@ -126,7 +224,8 @@ class Model(ABC):
 
         It is the gradient of the asymptotic phase on the limit cycle,
         ``Z(phi) = phase_gradient(cycle(phi))``. A small kick dX at the phase phi shifts the phase
-        by ``Z(phi) . dX``.
+        by ``Z(phi) . dX``. An `Oscillator` finds it by the adjoint method, as the periodic solution
+        of ``Z' = -J^T Z`` with ``Z . F = omega``, where J is the Jacobian of F on the cycle.
 
         Parameters
         ----------
@@ -149,6 +248,12 @@ class Model(ABC):
         >>> z_x, z_y = pc.StuartLandau().prc(np.pi / 6)  # -sin(phi) and cos(phi)
         >>> print(f"{z_x:.3f} {z_y:.3f}")
         -0.500 0.866
+
+        >>> osc = pc.Oscillator({"x": "y", "y": "(1 - x^2)*y - x"}, start={"x": 2, "y": 0})
+        >>> x, y = osc.cycle(1.0)
+        >>> velocity = [y, (1 - x**2) * y - x]
+        >>> print(f"{osc.prc(1.0) @ velocity:.4f} {osc.omega:.4f}")
+        0.9430 0.9430
         """
         return self.phase_gradient(self.cycle(phi))
 

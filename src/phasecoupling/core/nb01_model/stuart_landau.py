@@ -58,8 +58,7 @@ _PEAK_NODES = 36
 # the default goes well beyond the paper's four, far enough to show whether they shrink.
 _DEFAULT_ORDER = 12
 
-# The residual at which `solve_torus` stops if no tolerance is given. It is far below the error of
-# any estimate from samples, and leaves Newton's method a margin above rounding error.
+# The residual at which `solve_torus` stops if no tolerance is given.
 _DEFAULT_TORUS_TOLERANCE = 1e-11
 
 # The numerical cycles that are remembered, so that many pairs of the same oscillators share them.
@@ -180,90 +179,16 @@ class StuartLandau(Model):
         return CouplingFunction(np.outer(phi_modes, psi_modes))
 
     def cycle(self, phi: ArrayLike) -> Array:
-        """The state on the limit cycle at a given phase, ``R0 (cos(phi), sin(phi))``.
-
-        Parameters
-        ----------
-        phi : float or array_like
-            The phases, in radians.
-
-        Returns
-        -------
-        ndarray
-            The states, indexed ``[variable, ...]``. The later axes are those of `phi`.
-
-        Raises
-        ------
-        ValueError
-            If a phase is not a finite real number.
-
-        Examples
-        --------
-        >>> print(pc.StuartLandau(mu=4).cycle(0))
-        [2. 0.]
-        """
         angle = checks.finite_array("phi", phi)
         return self.radius * np.array([np.cos(angle), np.sin(angle)])
 
     def phase(self, state: ArrayLike) -> Array:
-        """The asymptotic phase of a state, ``phi = theta - alpha ln(R / R0)``.
-
-        Without force, the state converges to the motion on the cycle that starts at this phase.
-        The curves of equal phase are the isochrons.
-
-        Parameters
-        ----------
-        state : array_like
-            One state (x, y), or many, indexed ``[variable, ...]``.
-
-        Returns
-        -------
-        float or ndarray
-            The phase of each state, in [0, 2 pi).
-
-        Raises
-        ------
-        ValueError
-            If a state is the origin, which has no phase, or is not a pair of finite numbers.
-
-        Examples
-        --------
-        >>> osc = pc.StuartLandau(eta=2, alpha=1)
-        >>> print(f"{osc.phase([0.5, 0]):.3f}")  # ln 2, although the polar angle is zero
-        0.693
-        """
         x, y = self._checked_states(state)
         theta = np.arctan2(y, x)
         log_radius = np.log(np.hypot(x, y) / self.radius)
         return wrapped(theta - self.alpha * log_radius)
 
     def phase_gradient(self, state: ArrayLike) -> Array:
-        """The gradient of the asymptotic phase, at any state but the origin.
-
-        It extends the phase response curve to states off the limit cycle::
-
-            grad phi = (-y - alpha x, x - alpha y) / (x^2 + y^2)
-
-        Parameters
-        ----------
-        state : array_like
-            One state (x, y), or many, indexed ``[variable, ...]``.
-
-        Returns
-        -------
-        ndarray
-            The derivatives of the phase with respect to x and y, with the shape of `state`.
-
-        Raises
-        ------
-        ValueError
-            If a state is the origin, or is not a pair of finite numbers.
-
-        Examples
-        --------
-        >>> print(pc.StuartLandau().phase_gradient([1, 1]))
-        [-0.5  0.5]
-        """
         x, y = self._checked_states(state)
         squared_radius = x**2 + y**2
         return np.array([-y - self.alpha * x, x - self.alpha * y]) / squared_radius

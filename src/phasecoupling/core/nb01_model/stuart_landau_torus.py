@@ -34,7 +34,7 @@ from ..parallel import checkpoint
 
 # --- The grid ---
 
-# The points in a and in b at first. They hold the few harmonics of a weak force, and cost little.
+# The points in a and in b at first.
 _INITIAL_GRID_SIZE = 24
 # The factor by which a direction is refined.
 _GRID_GROWTH = 1.5
@@ -59,8 +59,7 @@ _CHECK_GRID_GROWTH = 1.25
 # The largest residual, relative to the force. Even u = 0 has one of at most 1, so an iterate that
 # is this much worse has run away.
 _MAX_RESIDUAL = 100
-# Each step must shrink the residual to this share. That is lenient, so that slow first steps
-# pass, but it ends an iteration that stagnates.
+# Each step must shrink the residual to this share. That ends an iteration that stagnates.
 _MAX_RESIDUAL_RATIO = 0.9
 # The last step aims this many times below the tolerance, so that a near miss costs no further step.
 _TOLERANCE_MARGIN = 10

@@ -52,7 +52,7 @@ _TRANSIENT_DECAY_TIMES = 72
 _SPIKING_SHARPNESS = 20
 
 # The size of a batch of spiking trajectories. In a large batch one of them is nearly always in a
-# spike, so all steps are short. With a single one, nothing of the cost of a step is shared.
+# spike, so all steps are short.
 _SPIKING_BATCH_SIZE = 4
 
 

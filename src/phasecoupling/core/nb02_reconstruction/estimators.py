@@ -38,8 +38,7 @@ from .histogram import Histogram
 PAPER_GRID = 100
 # Three distinct nodes are the fewest that hold a first harmonic.
 _MIN_GRID = 4
-# A histogram has at least this many cells along each axis. One so small costs next to nothing, and
-# keeps a coarse grid's aliases small and its holes resolved.
+# A histogram has at least this many cells along each axis.
 _MIN_CELLS = 128
 
 # The modes of the kernel fall off roughly as exp(-k^2 / 2 kappa), and are below 1e-16 from

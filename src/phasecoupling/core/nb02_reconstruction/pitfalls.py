@@ -28,8 +28,7 @@ _MAX_WRAPPED_RANGE = 1.02
 # The periodogram uses at most this many samples. Its cost is that times the number of pairs of
 # harmonics, and it only has to find the strong modes.
 _PERIODOGRAM_SAMPLES = 2**13
-# The harmonics tried for another period. The first few are enough to recognise it, and each further
-# one is another chance of a false match.
+# The harmonics tried for another period.
 _HARMONICS = 3
 # More are tried for 2 pi, so that a sharp function of a correct phase is not taken for a mistake.
 _HARMONICS_IN_RADIANS = 12

@@ -35,8 +35,7 @@ from .estimators import PAPER_GRID, Estimator, choose_estimator
 from .histogram import Histogram
 from .simulation import blocks, default_step
 
-# sigma is measured on this many samples, the probes. They give a standard deviation to about one
-# per cent or better, and are few enough to keep in memory.
+# sigma is measured on this many samples, the probes. They give it to about one per cent or better.
 _N_PROBES = 2**16
 _GOLDEN_FRACTION = (np.sqrt(5) - 1) / 2
 # A larger sigma is refused. It is ten times the bound that the paper reports for its good cases.
@@ -64,8 +63,7 @@ _SIGNIFICANT_MODE = 1e-6
 # It has this many nodes for each harmonic: two to resolve Q_1, and one more as Q_nlin is sharper.
 _NODES_PER_HARMONIC = 3
 
-# A run of this many samples is tested for locking after its first group. For a shorter one, the
-# test would save little time.
+# A run of this many samples is tested for locking after its first group.
 _EARLY_TEST_SAMPLES = 2 * 10**6
 # The test is made if that group leaves a hole of this side, in radians. Locked orbits of low order
 # leave wider ones. A false alarm only costs the time to find the rotation number.

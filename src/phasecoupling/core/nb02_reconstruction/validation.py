@@ -27,8 +27,8 @@ COARSEST_GRID = 4
 # It ends here to bound its time, since each trial costs a fit for every fold. This grid holds over
 # a hundred harmonics, and a finer one can be asked for by number.
 _FINEST_GRID = 230
-# The next grids to try are these multiples of the best one so far. The small factor keeps the
-# search from overshooting, and the larger ones get past a few harmonics that happen to be absent.
+# The next grids to try are these multiples of the best one so far. The larger ones get past a few
+# harmonics that happen to be absent.
 _GROWTH_FACTORS = 1.3, 1.7, 2.2
 
 # With five folds, each fit sees 80 % of the samples.

@@ -1,12 +1,12 @@
 """Synchronization: rotation numbers, phase-locked orbits and Arnold tongues.
 
-The two public modules, and those that they rest on:
+The two modules with public functions, and those that they rest on:
 
 - `rotation` gives the rotation number Omega / nu, by the weighted Birkhoff averages of `birkhoff`.
 - `locking` gives the Arnold tongues: of a phase equation by `phase_model`, and of the full
   equations by `tongues`.
 
-That module finds orbits by shooting (`periodic_orbits`), follows them in nu by pseudo-arclength
+`tongues` finds orbits by shooting (`periodic_orbits`), follows them in nu by pseudo-arclength
 continuation (`continuation`), and checks by simulation that none is missing (`attractors`).
 The passive ripple of a quenched oscillation is left out, by the rule of `quenching`.
 

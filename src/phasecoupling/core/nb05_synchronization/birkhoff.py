@@ -32,8 +32,7 @@ MAX_RATIO_ERROR = 0.03
 
 # A window is integrated in pieces of this many samples, which bounds the memory.
 SAMPLES_PER_CALL = 2**11
-# The most samples for a radian of phase. An angle may rush through a spike much faster, but the
-# integrator counts the turns between samples too, so further samples would mostly cost time.
+# The most samples for a radian of phase. The integrator counts the turns between samples too.
 _MAX_SAMPLES_PER_RADIAN = 16
 # With a single sample in a period, any motion that follows a fast force would seem to be at rest.
 _MIN_SAMPLES_PER_PERIOD = 3

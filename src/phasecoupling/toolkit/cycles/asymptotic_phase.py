@@ -66,8 +66,8 @@ _FAMILY_TOLERANCE = 1e-9
 _MIN_TOLERANCE_WITH_KINKS = 1e-8
 _BATCH_SIZE_WITH_KINKS = 8
 
-# One task of a thread takes so many states: enough to hide the overhead of Python, while a long
-# run still gives many tasks. It does not depend on the number of threads, so neither do results.
+# One task of a thread takes so many states. It does not depend on the number of threads, so neither
+# do results.
 _STATES_PER_TASK = 64 * MAX_BATCH_SIZE
 
 

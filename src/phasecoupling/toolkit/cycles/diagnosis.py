@@ -80,7 +80,7 @@ _MAX_PIECES = 4096
 # The equations count as periodic if the velocities agree to this fraction of the largest. That
 # leaves room for the rounding error of an angle that has grown large.
 _PERIODICITY_TOLERANCE = 1e-6
-# They are compared at so many states. One would not do, since it might agree by chance.
+# They are compared at so many states.
 _PERIODICITY_SAMPLES = 64
 # This fraction of a period, the golden section, is not itself a period of any harmonic.
 _PART_OF_A_PERIOD = 0.382

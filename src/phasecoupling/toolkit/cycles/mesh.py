@@ -27,7 +27,7 @@ from ...core.checks import Array, Indices
 DEGREE = 11
 # Halving stops here, which bounds the time and memory spent on a function that cannot be resolved.
 _MAX_PANELS = 4096
-# An adaptive mesh starts from so many equal panels. Few will do, since they are halved as needed.
+# An adaptive mesh starts from so many equal panels.
 _INITIAL_PANELS = 4
 # A panel this narrow, in radians, is not halved. Its closest nodes are 2e-13 apart, which is only
 # a few hundred times the rounding error of a phase near 2 pi.

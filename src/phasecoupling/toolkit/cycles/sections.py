@@ -21,8 +21,7 @@ from .orbit import Orbit
 # The lengths L to try, in units of the scales. They run from about half the way around a round
 # cycle down to hardly any smoothing.
 _SMOOTHING_LENGTHS = 3.0, 1.0, 0.3, 0.1, 0.01
-# A variable has full weight if its PRC reaches this fraction of the largest. It is small, so that
-# the geometry of the cycle is distorted only for variables that are nearly passive.
+# A variable has full weight if its PRC reaches this fraction of the largest.
 _FULL_WEIGHT_FRACTION = 0.02
 
 

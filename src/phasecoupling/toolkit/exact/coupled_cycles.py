@@ -38,11 +38,10 @@ _HARMONIC_CUTOFF = 1e-11
 _MAX_CHEAP_HARMONICS = 500
 # The cutoff for a costly coupling. It gives up four digits in return for a smaller grid.
 _COSTLY_HARMONIC_CUTOFF = 1e-7
-# The spectrum in the other phase is measured at this many values of a side's own phase. One would
-# not do, since the coupling may vanish there, and each takes an FFT of thousands of points.
+# The spectrum in the other phase is measured at this many values of a side's own phase. The
+# coupling may vanish at some of them.
 _N_SPECTRUM_PHASES = 7
-# Those states are moved off the cycle by up to this fraction of each variable's scale. That is far
-# above the cutoffs, yet near enough to the cycle for the coupling to be much the same.
+# Those states are moved off the cycle by up to this fraction of each variable's scale.
 _SPECTRUM_OFFSET = 0.01
 
 # The relative error at which the Fourier series of Q_1 in its own phase ends. It matches the

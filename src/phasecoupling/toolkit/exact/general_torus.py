@@ -25,9 +25,9 @@ from .true_phase import Resampled, TruePhases, true_phases
 
 # --- Tolerance and work ---
 
-# If the user gives no tolerance, this one must be met. It is loose, so that sharp cycles pass.
+# If the user gives no tolerance, this one must be met.
 _REQUIRED_TOLERANCE = 1e-4
-# These are then tried in turn. The steps are small, so that little is lost when the work runs out.
+# These are then tried in turn.
 _OPTIONAL_TOLERANCES = (1e-5, 1e-6, 1e-7, 1e-9)
 # The work (see `Budget`) for the required tolerance, about a minute's worth, and that for the
 # optional ones, a few seconds' worth.

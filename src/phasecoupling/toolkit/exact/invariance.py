@@ -31,8 +31,7 @@ from ..formulas.jets import Arithmetic, stacked
 from .marching import TransportSolver
 from .sides import Side, dot, from_partner
 
-# From a good guess Newton's method needs a few steps. After these, a shorter step in eps is the
-# better use of the time.
+# The most steps of Newton's method, after which a shorter step in eps is tried.
 _MAX_NEWTON_STEPS = 12
 # The largest Newton step, relative to the solution after it. The first step from Y = 0 has size 1,
 # so a larger one than this has left the region in which the linearisation holds.

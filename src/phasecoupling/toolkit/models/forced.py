@@ -52,8 +52,8 @@ _DIFFERENCE_STEP = 1e-5
 # stalled elsewhere does not reach that.
 _MAX_STEADY_SPEED = 1e-7
 
-# A mean below this fraction of the mean of |G| counts as zero. That is far above rounding error,
-# and far too little to displace the oscillation. Finding a mean that is not there only costs time.
+# A mean below this fraction of the mean of |G| counts as zero. Finding a mean that is not there
+# only costs time.
 _MAX_NEGLIGIBLE_MEAN = 1e-6
 
 # The grids of the force that are remembered. A solver asks for the same few again and again.

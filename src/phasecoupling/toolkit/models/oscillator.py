@@ -392,67 +392,9 @@ class Oscillator(Model):
         return Resolution(function.bandwidth, error / norm)
 
     def cycle(self, phi: ArrayLike) -> Array:
-        """The state on the limit cycle at a given phase.
-
-        Parameters
-        ----------
-        phi : float or array_like
-            The phases, in radians.
-
-        Returns
-        -------
-        ndarray
-            The states, indexed ``[variable, ...]``. The later axes are those of `phi`.
-
-        Raises
-        ------
-        ValueError
-            If a phase is not a finite real number.
-
-        Examples
-        --------
-        >>> osc = pc.Oscillator({"x": "y", "y": "(1 - x^2)*y - x"}, start={"x": 2, "y": 0})
-        >>> x, y = osc.cycle(0)  # where x is largest
-        >>> print(f"{x:.4f}")
-        2.0086
-        """
         return self._cycle.state(checks.finite_array("phi", phi))
 
     def prc(self, phi: ArrayLike) -> Array:
-        """The phase response curve (PRC) of each variable.
-
-        It is the gradient Z of the asymptotic phase on the limit cycle. A small kick dX at the
-        phase phi shifts the phase by ``Z(phi) . dX``. It is found by the adjoint method, as the
-        periodic solution of::
-
-            Z' = -J^T Z,   Z . F = omega
-
-        Here F is the right-hand side of the `equations`, and J its Jacobian on the cycle.
-
-        Parameters
-        ----------
-        phi : float or array_like
-            The phases, in radians.
-
-        Returns
-        -------
-        ndarray
-            Z in radians per unit of each variable, indexed ``[variable, ...]``. The later axes
-            are those of `phi`.
-
-        Raises
-        ------
-        ValueError
-            If a phase is not a finite real number.
-
-        Examples
-        --------
-        >>> osc = pc.Oscillator({"x": "y", "y": "(1 - x^2)*y - x"}, start={"x": 2, "y": 0})
-        >>> x, y = osc.cycle(1.0)
-        >>> velocity = [y, (1 - x**2) * y - x]
-        >>> print(f"{osc.prc(1.0) @ velocity:.4f} {osc.omega:.4f}")
-        0.9430 0.9430
-        """
         return self._cycle.prc(checks.finite_array("phi", phi))
 
     def isochrons(self, phi: ArrayLike) -> Array:
@@ -493,74 +435,12 @@ class Oscillator(Model):
         return trace_isochrons(self._cycle, phases)
 
     def phase(self, state: ArrayLike) -> Array:
-        """The asymptotic phase of a state.
-
-        Without force, the state converges to the motion on the cycle that starts at this phase.
-        It is found by integrating the state until it is near the cycle, and subtracting omega
-        times the time that this took.
-
-        Parameters
-        ----------
-        state : array_like
-            One state, with a value for each of the `variables`, or many, indexed
-            ``[variable, ...]``.
-
-        Returns
-        -------
-        float or ndarray
-            The phase of each state, in [0, 2 pi).
-
-        Raises
-        ------
-        ValueError
-            If `state` has the wrong shape or is not finite.
-        NoTorusError
-            If a state does not return to the limit cycle, and so has no phase.
-
-        Examples
-        --------
-        >>> osc = pc.Oscillator({"x": "y", "y": "(1 - x^2)*y - x"}, start={"x": 2, "y": 0})
-        >>> print(f"{osc.phase(osc.cycle(1.5)):.4f}")
-        1.5000
-        """
         states = checks.states(self.variables, state)
         points = states.reshape(len(states), -1)
         phi, _ = self._cycle.phase_and_slope(points)
         return phi.reshape(states.shape[1:])[()]  # the empty index makes a scalar of a 0-d array
 
     def phase_gradient(self, state: ArrayLike) -> Array:
-        """The gradient of the asymptotic phase, at any state in the basin of the cycle.
-
-        It extends the phase response curve to states off the cycle. It comes from the variational
-        equations, and not from finite differences.
-
-        Parameters
-        ----------
-        state : array_like
-            One state, with a value for each of the `variables`, or many, indexed
-            ``[variable, ...]``.
-
-        Returns
-        -------
-        ndarray
-            The derivative of the phase with respect to each variable, with the shape of `state`.
-
-        Raises
-        ------
-        ValueError
-            If `state` has the wrong shape or is not finite.
-        NoTorusError
-            If a state does not return to the limit cycle, and so has no phase.
-
-        Examples
-        --------
-        The phase advances at the rate omega also off the cycle:
-
-        >>> osc = pc.Oscillator({"x": "y", "y": "(1 - x^2)*y - x"}, start={"x": 2, "y": 0})
-        >>> velocity = [0, -1]  # at x = 1, y = 0
-        >>> print(f"{osc.phase_gradient([1, 0]) @ velocity:.4f} {osc.omega:.4f}")
-        0.9430 0.9430
-        """
         states = checks.states(self.variables, state)
         points = states.reshape(len(states), -1)
         n_variables, n_points = points.shape

@@ -31,7 +31,7 @@ _HARMLESS_SUBHARMONIC = 0.05
 # A longer lag must fit this many times better than one turn.
 _SUBHARMONIC_CONTRAST = 1.5
 
-# Enough groups for a usable scatter, but fewer than the fewest trials, so that none is empty.
+# There are fewer groups than the fewest trials, so that none is empty.
 _N_GROUPS = 12
 # This bounds the cost of the fit, and matters only above 400 samples in a turn.
 _MAX_HARMONICS = 200
