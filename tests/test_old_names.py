@@ -1,6 +1,7 @@
 """Programs that were written against a release go on finding what they import."""
 
 import importlib
+import pydoc
 import subprocess
 import sys
 
@@ -63,6 +64,22 @@ assert explore is pc.notebook.sliders.explore
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.slow
+def test_every_module_of_release_2b801e7_can_be_imported(root):
+    command = ["git", "ls-tree", "-r", "--name-only", "2b801e7:src"]
+    done = subprocess.run(command, cwd=root, capture_output=True, text=True)
+    if done.returncode:
+        pytest.skip("needs the whole history")
+    files = [file for file in done.stdout.split() if file.endswith(".py") and "__" not in file]
+    assert len(files) > 150
+    for file in files:
+        importlib.import_module(file.removesuffix(".py").replace("/", "."))
+
+
+def test_help_on_an_old_module_shows_its_classes():
+    assert "class LockedError" in pydoc.plain(pydoc.render_doc(pc.errors))
 
 
 @pytest.mark.parametrize("name", ["nothing", "sync.nothing", "series.nothing"])

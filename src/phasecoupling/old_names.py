@@ -23,6 +23,8 @@ _SUCCESSORS = {
     "cycles": ["toolkit.cycles"],
     "errors": ["core.errors"],
     "exact": ["toolkit.exact"],
+    "exact.stuart_landau_terms": ["core.nb01_model.stuart_landau_terms"],
+    "exact.stuart_landau_torus": ["core.nb01_model.stuart_landau_torus"],
     "exact.taylor": ["core.nb03_power_series.taylor"],
     "exact.torus": ["core.nb02_reconstruction.solve_torus"],
     "experiment": ["toolkit.recordings"],
@@ -34,7 +36,9 @@ _SUCCESSORS = {
     "models": ["toolkit.models"],
     "models.base": ["core.nb01_model.base"],
     "models.stuart_landau": ["core.nb01_model.stuart_landau"],
+    "models.system": ["core.nb01_model.system"],
     "parallel": ["core.parallel"],
+    "pictures": ["core.functions.pictures"],
     "plotting": ["notebook.panels"],
     "report": ["notebook.first_report"],
     "series": ["core.functions.series"],
@@ -44,6 +48,7 @@ _SUCCESSORS = {
     "sync.locked_states": ["toolkit.locked_states"],
     "torus": ["core.functions.torus"],
     "tracing": ["toolkit.tracing"],
+    "winding": ["core.nb01_model.winding"],
 }
 
 
@@ -76,10 +81,11 @@ class _OldModules(MetaPathFinder, Loader):
         if "__path__" in contents:  # a folder, whose modules are imported when they are asked for
             contents["__getattr__"], _ = lazy_attributes(module.__name__, {})
             return
-        for successor in _successors(module.__name__):
-            for name, value in vars(import_module(successor)).items():
-                if not name.startswith("_"):
-                    contents[name] = value
+        successors = _successors(module.__name__)
+        for successor in map(import_module, successors):
+            contents |= {name: value for name, value in vars(successor).items() if name[0] != "_"}
+        contents["__all__"] = [name for name in contents if name[0] != "_"]  # for help()
+        module.__doc__ = f"The old name of {', '.join(successors)}."
 
 
 def install() -> None:

@@ -17,7 +17,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from numba.core import event
 
-from phasecoupling.kernels import jit
+from phasecoupling.core.kernels import jit
 
 
 class Announcer(event.Listener):

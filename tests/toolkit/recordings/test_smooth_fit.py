@@ -17,6 +17,10 @@ def lopsided(phi, psi):
     return 0.1 * np.exp(np.cos(phi) + 0.3 * np.sin(2 * phi - psi))
 
 
+def under_a_pulse(phi, psi):
+    return np.sin(phi + 0.5) * np.exp(6 * (np.cos(psi) - 1))
+
+
 def largest_change(first, second):
     (fit, draws), (other_fit, other_draws) = first, second
     pairs = zip([fit, *draws], [other_fit, *other_draws], strict=True)
@@ -46,7 +50,7 @@ def test_nor_does_it_if_the_phases_and_the_frequency_change_too(seed):
     assert largest_change(smooth_fit(*data), smooth_fit(*changed)) < 1e-9
 
 
-@pytest.mark.parametrize("function", [symmetric, lopsided])
+@pytest.mark.parametrize("function", [symmetric, lopsided, under_a_pulse])
 @pytest.mark.parametrize(
     ("noise", "bound"), [pytest.param(0, 0.01, marks=pytest.mark.slow), (0.01, 0.05)]
 )

@@ -165,6 +165,7 @@ style(lambda t, y, amplitude=0.0: -y + amplitude * np.sin(t) + (amplitude if t >
 def with_complex_numbers(t, y):
     z = y[0] + 1j * y[1]
     rate = (1 + 2j) * z - abs(z) ** 2 * z + np.conj(z) / (2 + z**2) + cmath.exp(1j * y[2])
+    rate += sum((z**k).conj() for k in range(-1, 3))
     order = np.mean(np.exp(1j * y))
     return [rate.real, np.imag(rate), (order * complex(y[0], 1)).imag + np.abs(order)]
 

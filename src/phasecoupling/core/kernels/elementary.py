@@ -30,7 +30,7 @@ _EXPONENT_BIAS = 1023
 _MANTISSA_BITS = 52
 
 # Below this |z|, a power series replaces a quotient that would lose digits by cancellation. At
-# this size the quotient loses only a few bits, and a larger one would need longer series.
+# this size the quotient loses only a few bits.
 _SERIES_RADIUS = 0.5
 
 # Taylor coefficients, lowest power first. Each series is cut where the next term is about as small

@@ -9,7 +9,7 @@ from .. import panels
 from ..refusals import Scan
 from ..sheet import sheet
 
-_LOOP_SAMPLES = 2000  # of the analytic signal that are drawn; many more would blur into a band
+_LOOP_SAMPLES = 2000  # of the analytic signal that are drawn
 
 
 def recording(

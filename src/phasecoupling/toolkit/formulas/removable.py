@@ -26,9 +26,8 @@ import sympy
 
 from .functions import cosh, sinh, tanh
 
-# Expanding and factorising a polynomial can take very long, so only small ones are treated. The
-# three sizes are judgements: what vanishes in a real model is mostly linear, as (v + 40) / 10 is.
-# A singularity beyond them stays as it is written.
+# Expanding and factorising a polynomial can take very long, so only small ones are treated. A
+# singularity beyond these sizes stays as it is written.
 _MAX_EXPONENT = 8  # of a factor, and for the product of all exponents inside its polynomial
 _MAX_OPERATIONS = 12  # in a polynomial, before it is expanded
 _MAX_TERMS = 12  # in an expanded polynomial; a longer one can cancel only as a whole

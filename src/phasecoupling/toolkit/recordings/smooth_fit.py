@@ -38,11 +38,12 @@ _MAX_L = 24
 # The candidates are weighted by at most this many points, since the cost is their number cubed.
 _MAX_TRAINING_POINTS = 400
 
-# The candidates are all combinations of the next five. The first three are the rates at which the
-# logarithm of the variance of a mode falls, and span those seen in `make crosscheck`.
+# The candidates combine the following. The first three hold rates at which the logarithm of the
+# variance of a mode falls. They span those seen in `make crosscheck`, and under pulses.
 _DECAYS_WITH_HARMONIC = 0.2, 0.5, 1.25, 3.0
-_DECAYS_WITH_ORDER = 0.0, 1.5, 3.0, 4.5
-_DECAYS_WITH_FREQUENCY = 0.0, 0.6, 1.3
+_DECAYS_WITH_FREQUENCY = 0.0, 0.7, 1.5
+# A function may fall faster with k, as under a pulse, or with l, as under a cosine.
+_DECAYS_WITH_K_AND_ORDER = (2.0, 0.0), (1.0, 0.0), (0.0, 0.0), (0.0, 1.5), (0.0, 3.0), (0.0, 4.5)
 # A force may have a mean, or none. In the second case a symmetry may forbid modes with odd k + l.
 _KINDS = "with a mean", "without a mean", "symmetric"
 # The variance of the noise over that of the function. The least keeps the eigenvalues of C a
@@ -50,6 +51,10 @@ _KINDS = "with a mean", "without a mean", "symmetric"
 _NOISE_RATIOS = np.logspace(-8, 1, 37)
 # To save time, C leaves out each mode whose variance is below a millionth of the least noise.
 _NEGLIGIBLE_VARIANCE = 1e-14
+
+# To save time with many points, a mode keeps its prior if its variance is below this share of the
+# squared standard error with which they could measure it.
+_UNMEASURABLE_SHARE = 1e-8
 
 # The draws from the posterior. Even a single mode then has its error known to about 20 %.
 _N_DRAWS = 12
@@ -72,7 +77,11 @@ def smooth_fit(
     # In units of prior_std, the prior is a standard Gaussian. The values then measure the amplitude
     # along each right singular vector of the design matrix by itself, and no other direction.
     prior_std = np.sqrt(variances)
-    left, singular_values, right = np.linalg.svd(design * prior_std, full_matrices=False)
+    is_measured = variances > _UNMEASURABLE_SHARE * noise_variance / len(values)
+    scaled_design = design[:, is_measured] * prior_std[is_measured]
+    left, singular_values, measured_right = np.linalg.svd(scaled_design, full_matrices=False)
+    right = np.zeros((len(singular_values), len(prior_std)))
+    right[:, is_measured] = measured_right
     total_variances = singular_values**2 + noise_variance
     posterior_mean = (centred @ left * singular_values / total_variances) @ right
     posterior_std = np.sqrt(noise_variance / total_variances)
@@ -93,12 +102,15 @@ def _candidate_variances(k: Indices, l: Indices, frequency_ratio: float) -> Arra
     is_odd = (k + l) % 2 == 1
 
     candidates = []
-    for by_harmonic, by_order, by_frequency, kind in product(
-        _DECAYS_WITH_HARMONIC, _DECAYS_WITH_ORDER, _DECAYS_WITH_FREQUENCY, _KINDS
+    for by_harmonic, by_frequency, (by_k, by_order), kind in product(
+        _DECAYS_WITH_HARMONIC, _DECAYS_WITH_FREQUENCY, _DECAYS_WITH_K_AND_ORDER, _KINDS
     ):
+        if kind == "without a mean" and by_order == 0:
+            continue  # it would equal the one with a mean
         # The power of eps at which a force c + cos(psi) first reaches a mode.
         order = np.where(l == 0, 1 if kind == "with a mean" else 2, abs(l))
-        variances = np.exp(-by_harmonic * harmonic - by_order * order - by_frequency * frequency)
+        decay = by_harmonic * harmonic + by_frequency * frequency + by_k * k + by_order * order
+        variances = np.exp(-decay)
         if kind == "symmetric":
             variances[is_odd] = 0
         variances /= variances[1:].sum()

@@ -283,7 +283,7 @@ def _complex_arithmetic(operation: str, a: Any, b: Any) -> Any:
     is_whole_power = operation == "^" and isinstance(b, int | float) and float(b).is_integer()
     if not is_whole_power:
         raise Untraceable("takes a complex power that is no whole number")
-    power: Any = 1.0
+    power: Any = np.complex128(1)
     for _ in range(abs(int(b))):
         power = power * a
     return power if b >= 0 else 1 / power
