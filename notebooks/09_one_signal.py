@@ -131,7 +131,10 @@ def hilbert_phase(x):
 
 # %%
 def coupling_function(phase):
-    speed = signal.savgol_filter(phase, 21, 6, deriv=1, delta=dt)[inner] - omega
+    # The filter's weights do not sum to exactly zero, so it must not see a phase that has grown.
+    trend = np.diff(phase[inner]).mean()
+    bounded = phase - trend * np.arange(len(phase))
+    speed = (trend + signal.savgol_filter(bounded, 21, 6, deriv=1)[inner]) / dt - omega
     q = pc.estimate(phase[inner], psi[inner], speed, "fourier", grid="auto")
     unexplained = np.std(speed - q(phase[inner], psi[inner])) / np.std(speed)
     return q, unexplained

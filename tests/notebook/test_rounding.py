@@ -5,13 +5,17 @@ that it hands to the package. With `pytest -s`, this prints the largest change i
 """
 
 import inspect
+import os
+import platform
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 import phasecoupling as pc
 from phasecoupling.notebook import Report, catalogue
-from phasecoupling.runner.differences import ABSOLUTE, RELATIVE
+from phasecoupling.runner.differences import ABSOLUTE, RELATIVE, difference
 
 CHANGE = 1e-13
 FUNCTIONS = [name for name in pc.__all__ if inspect.isfunction(getattr(pc, name))]
@@ -66,3 +70,19 @@ def test_no_figure_moves_by_a_tenth_of_the_tolerance(name, run_notebook, monkeyp
     print(f"\n{name}: {' '.join(worst)} moves by {shares[worst]:.1e} of the tolerance")
     assert {key: share for key, share in shares.items() if not share < 0.1} == {}
     assert shares[worst] > 0  # the change has reached the figures
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="names an x86 processor")
+def test_the_code_for_an_old_processor_reproduces_the_figures(root, tmp_path):
+    """Without AVX and fused multiply-adds, the libraries round differently inside as well."""
+    old = {"OPENBLAS_CORETYPE": "Nehalem", "NUMBA_CPU_NAME": "generic"}
+    environment = os.environ | old | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    command = [sys.executable, "-m", "phasecoupling", "run", "--out", tmp_path / "figures"]
+    done = subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    differences = {}
+    for path in (root / "figures").glob("*.npz"):
+        new = (tmp_path / "figures" / path.name).read_bytes()
+        differences[path.stem] = difference(path.name, new, path.read_bytes())
+    assert set(differences.values()) == {None}, differences
