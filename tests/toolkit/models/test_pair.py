@@ -131,6 +131,15 @@ def test_published_stability_borders(d, difference, by_order):
 
 
 @pytest.mark.slow
+def test_a_guess_whose_partner_turns_backwards():
+    """The exponent of synchrony is an eigenvalue of this matrix."""
+    eps, d = 0.25, 1.8
+    linearised = [[-2 - 2 * eps, 2 * eps * d], [2 - 2 * eps * d, -2 * eps]]
+    expected = np.linalg.eigvals(linearised).real.max()
+    assert exponent(twisted(d)[0], eps, 0) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "function", [pc.simulate, pc.reconstruct, pc.solve_torus, pc.frequency_ratio, pc.locked_states]
 )

@@ -406,9 +406,10 @@ class Shooting:
             fastest = np.diff(angle[: len(angle) // 2]).argmax()
             departure = clock[fastest : fastest + 2].mean()
             final_angle = angle[fastest : fastest + 2].mean() + 2 * np.pi * self.n
-            if angle.max() > final_angle:
-                # The angle may run backwards for a while, so its first arrival counts.
-                arrival = np.interp(final_angle, np.maximum.accumulate(angle), clock)
+            # The angle may run backwards for a while, so its first arrival after that counts.
+            farthest = np.maximum.accumulate(angle[fastest:])
+            if farthest[-1] > final_angle:
+                arrival = np.interp(final_angle, farthest, clock[fastest:])
                 return float(arrival - departure)
         raise OrbitLost
 
