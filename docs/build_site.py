@@ -83,7 +83,7 @@ def with_explorer_links(markdown):
 def gather_notebook(path, folder):
     """Each picture becomes a named file: the figure in full size, if there is one."""
     notebook = nbformat.read(path, 4)
-    unnamed = (f"plain_fig{number}" for number in itertools.count(1))  # those of notebook 00
+    unnamed = (f"plain_fig{number}" for number in itertools.count())  # those of notebook 00
     for cell in notebook.cells:
         cell.source = with_explorer_links(cell.source)
         for output in cell.get("outputs", []):
@@ -133,7 +133,7 @@ def gather_reference(folder):
 
 def gather(folder):
     """Copy the sources, keeping their places so that their links to each other hold."""
-    for name in "figures", "examples", "docs/explorer":
+    for name in "figures", "examples", "docs/explorer", "src/phasecoupling/notebook/draw":
         shutil.copytree(ROOT / name, folder / name)
     (folder / "notebooks").mkdir()
     notebooks, docs = sorted(ROOT.glob("notebooks/[0-9]*.ipynb")), sorted(ROOT.glob("docs/*.md"))

@@ -124,6 +124,43 @@ def prc(phi, mu=mu):
 
 
 # %% [markdown]
+# Before measuring anything, let us look at the cycle, at a trajectory that the force has driven off
+# it, and at $Q_1$. We draw a function of the two phases on a grid of $N \times N$ nodes. Red means
+# that the force speeds the oscillator up, and blue that it slows it down.
+
+
+# %%
+def draw_map(ax, Q, title):
+    limit = abs(Q).max()
+    plt.colorbar(ax.pcolormesh(grid, grid, Q.T, cmap="RdBu_r", vmin=-limit, vmax=limit))
+    ax.set(xlabel=r"$\varphi$", ylabel=r"$\psi$", title=title)
+    ax.set_xticks(*PI_TICKS)
+    ax.set_yticks(*PI_TICKS)
+
+
+N = 99
+grid = 2 * np.pi * np.arange(N) / N
+Q1 = np.outer(prc(grid), np.cos(grid))  # like all our grids, it is indexed [phi, psi]
+
+# %% [markdown]
+# Both runs below start on the cycle. The first has no force, and so stays there.
+
+# %%
+figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.5), layout="tight")
+for strength, name, width in (0, "limit cycle", 3), (eps, "forced", 0.8):
+    R, theta = integrate(strength, nu, mu, dt=0.01 / omega, steps=6000)
+    left.plot(R * np.cos(theta), R * np.sin(theta), linewidth=width, label=name)
+left.set(xlabel=r"$R\cos\theta$", ylabel=r"$R\sin\theta$", aspect="equal")
+left.legend(loc="center")
+draw_map(right, Q1, "$Q_1$")
+
+# %% [markdown]
+# *The oscillator, and its first-order coupling function.* The force sways the trajectory to both
+# sides of the cycle, which first order neglects. In $Q_1$, a force to the right ($\psi = 0$) delays
+# the oscillator at the top of its cycle ($\varphi = \pi/2$), and advances it at the bottom. The
+# opposite edges of the square belong together, since both phases are periodic: the square is a
+# *torus* that has been cut open.
+#
 # ## The nonlinear coupling function (Fig 1)
 #
 # Under a stronger force the radius varies, but after the transient it is set by the two phases. So
@@ -133,9 +170,9 @@ def prc(phi, mu=mu):
 #
 # Each sample $j$ gives one value $r_j = \dot\varphi_j - \omega - \varepsilon Q_1$ of
 # $Q_\mathrm{nlin}$. The paper's *kernel estimate* is a weighted mean of the samples near each node
-# of a grid. The paper names a grid of $100 \times 100$ nodes, and cites another work for the kernel
-# $K$. We follow that work, which counts both $0$ and $2\pi$ as nodes, and so has $N = 99$ cells
-# each way:
+# of a grid. The paper names a grid of $100 \times 100$ nodes, and cites Kralemann et al. (2013) for
+# the kernel $K$. We follow that work, which counts both $0$ and $2\pi$ as nodes, and so has
+# $N = 99$ cells each way:
 #
 # $$Q_\mathrm{nlin}(\varphi, \psi) \approx
 #   \frac{\sum_j r_j\,K(\varphi - \varphi_j)\,K(\psi - \psi_j)}
@@ -146,11 +183,9 @@ def prc(phi, mu=mu):
 # finer. The kernel is then a matrix, and each sum is two matrix products.
 
 # %%
-N, FINE = 99, 8 * 99
-grid = 2 * np.pi * np.arange(N) / N
+FINE = 8 * N
 fine_grid = 2 * np.pi * np.arange(FINE) / FINE
 K = np.exp((N / (2 * np.pi)) ** 2 * (np.cos(grid[:, None] - fine_grid) - 1))
-Q1 = np.outer(prc(grid), np.cos(grid))  # like all our grids, it is indexed [phi, psi]
 
 
 def binned(phi, psi, values):
@@ -194,9 +229,7 @@ def reconstruct(eps, nu, mu=mu):
 # A function of two angles is a sum of *Fourier modes*,
 # $Q = \sum_{k,l} F_{(k,l)}\,e^{ik\varphi + il\psi}$. A fast Fourier transform gives them all, and a
 # negative index counts from the end of its array, as usual in Python. We draw each function above
-# the sizes of its modes with $|k|, |l| \le 8$. Red means that the force speeds the oscillator up,
-# and blue that it slows it down. The opposite edges of each square belong together, since both
-# phases are periodic: the square is a *torus* that has been cut open.
+# the sizes of its modes with $|k|, |l| \le 8$.
 
 
 # %%
@@ -208,12 +241,8 @@ def draw_functions(functions, titles):
     figure, axes = plt.subplots(2, len(titles), figsize=(3.3 * len(titles), 5), layout="tight")
     k = np.arange(-8, 9)
     for Q, title, (top, bottom) in zip(functions, titles, axes.T, strict=True):
-        limit = abs(Q).max()
-        figure.colorbar(top.pcolormesh(grid, grid, Q.T, cmap="RdBu_r", vmin=-limit, vmax=limit))
+        draw_map(top, Q, title)
         figure.colorbar(bottom.pcolormesh(k, k, abs(fourier_modes(Q)[k][:, k]).T, cmap="Greys"))
-        top.set(xlabel=r"$\varphi$", ylabel=r"$\psi$", title=title)
-        top.set_xticks(*PI_TICKS)
-        top.set_yticks(*PI_TICKS)
         bottom.set(xlabel="$k$", ylabel="$l$", title="$|F_{(k,l)}|$")
 
 
@@ -256,8 +285,9 @@ draw_functions([Q2, Q3, Q4], ["$Q_2$", "$Q_3$", "$Q_4$"])
 
 # %% [markdown]
 # *Fig 2. The fitted terms.* $Q_2$ has the pattern that Fig 1 shows for a weak force, and $Q_4$ has
-# the two peaks of a strong one. These are the terms of the best parabola, and not the Taylor
-# coefficients of $Q$, because they also have to stand in for all the higher orders.
+# the two peaks of a strong one. The paper takes these for the terms of the power series. But they
+# also have to stand in for all the higher orders, and notebook 03 finds that only $Q_2$ is close to
+# the true term.
 #
 # ## What the nonlinear part depends on (Figs 3 and 4)
 #
@@ -270,18 +300,24 @@ draw_functions([Q2, Q3, Q4], ["$Q_2$", "$Q_3$", "$Q_4$"])
 frequencies = omega * np.linspace(0.05, 1.97, 13)
 by_nu = np.array([reconstruct(eps, frequency) for frequency in frequencies])
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.2), layout="tight")
+figure, (left, right) = plt.subplots(1, 2, figsize=(8, 3.5), layout="constrained")
 for k, l in (0, 0), (2, 0), (0, 2), (2, -2), (1, -1), (1, -3):
-    left.plot(strengths, abs(fourier_modes(by_eps)[:, k, l]), "o-", label=f"$({k}, {l})$")
+    left.loglog(strengths, abs(fourier_modes(by_eps)[:, k, l]), "o-", label=f"$({k}, {l})$")
     right.plot(frequencies, abs(fourier_modes(by_nu)[:, k, l]), "o-")
 left.set(xlabel=r"$\varepsilon$", ylabel="$|F_{(k,l)}|$", title=rf"(a) $\nu = {nu:g}$")
 right.set(xlabel=r"$\nu$", title=rf"(b) $\varepsilon = {eps:g}$")
-left.legend()
+left.set_xticks(strengths[::3], strengths[::3])
+left.minorticks_off()
+figure.legend(loc="outside lower center", ncols=6)
 plt.show()
 
 # %% [markdown]
-# *Fig 3. The modes against the strength and the frequency of the force.* Every mode depends on
-# both. The constant mode $(0, 0)$, which shifts the oscillator's frequency, varies most.
+# *Fig 3. The modes against the strength and the frequency of the force.* Both axes of (a) are
+# logarithmic: the modes with even $k$ start as $\varepsilon^2$, and those with odd $k$ as
+# $\varepsilon^3$. In (b) the constant mode $(0, 0)$ varies most. It is the mean of $Q$ over the
+# square, and not the shift of the oscillator's frequency, which is the mean over time. The
+# trajectory lingers where $Q$ is negative, so at $\nu = 0.3$ the mode is $+0.010$ and the shift
+# $-0.039$. [Notebook 02](02_reconstruction.ipynb) computes both.
 #
 # The larger $\mu$, the more strongly the cycle attracts, and the better first order should be. We
 # measure the size of $Q_\mathrm{nlin}$ by its *norm*, the root mean square over both phases. The
@@ -341,10 +377,10 @@ for ax, frequency in zip(axes[0], nu_winfree, strict=True):
 #
 # $$h(\chi) = \sum_j F_{(j,\,-jm)}\,e^{ij\chi}.$$
 #
-# The second is a *direct fit* of such a series to the samples of $\dot\varphi - \omega$, by least
-# squares. Both use ten harmonics here, and both are meaningless if the oscillator is locked. They
-# differ because the direct fit weights each pair of phases by the time that the trajectory spends
-# there, as [notebook 04](04_winfree_daido.ipynb) explains.
+# The second, after Tokuda et al. (2007), is a *direct fit* of such a series to the samples of
+# $\dot\varphi - \omega$, by least squares. Both use ten harmonics here, and both are meaningless if
+# the oscillator is locked. They differ because the direct fit weights each pair of phases by the
+# time that the trajectory spends there, as [notebook 04](04_winfree_daido.ipynb) explains.
 
 
 # %%
@@ -367,7 +403,7 @@ def daido_averages(m, nu):
 
 # %%
 averages = {}
-figure, axes = plt.subplots(1, 2, figsize=(8, 3.2), layout="tight")
+figure, axes = plt.subplots(1, 2, figsize=(8, 3.5), layout="constrained")
 for ax, m, frequency in zip(axes, [1, 3], [nu_daido, nu], strict=True):
     chi, values, averages[m] = daido_averages(m, frequency)
     ax.plot(chi[::7], values[::7], ".", color="0.7", markersize=1)
@@ -375,7 +411,7 @@ for ax, m, frequency in zip(axes, [1, 3], [nu_daido, nu], strict=True):
         ax.plot(fine_grid, h, label=name)
     ax.set(xlabel=r"$\chi$", ylabel=r"$\dot\varphi - \omega$", title=f"the resonance 1:{m}")
     ax.set_xticks(*PI_TICKS)
-axes[0].legend()
+figure.legend(handles=ax.lines[1:], loc="outside lower center", ncols=2)
 plt.show()
 
 # %% [markdown]
@@ -467,16 +503,18 @@ plt.show()
 # $$\omega + \min h \le \nu \le \omega + \max h .$$
 #
 # We set these borders, from both averages of Fig 6, beside the true staircase at the same strength.
+# The baseline is the average of first order, $h = \varepsilon Z/2$, which needs no measurement.
 # [Notebook 05](05_synchronization.ipynb) does the same for the 1:3 tongue.
 
 # %%
 around = omega * np.linspace(0.55, 1.45, 91)
 true_ratios = [rotation_number(eps_daido, frequency) for frequency in around]
-borders = {name: [omega + h.min(), omega + h.max()] for name, h in averages[1].items()}
+rivals = averages[1] | {"averaged first order": eps_daido * prc(fine_grid) / 2}
+borders = {name: [omega + h.min(), omega + h.max()] for name, h in rivals.items()}
 
 figure, ax = plt.subplots(figsize=(4.2, 3.2), layout="tight")
 ax.plot(around, true_ratios, "k", label="full system")
-for (name, ends), height in zip(borders.items(), [1.1, 1.05], strict=True):
+for (name, ends), height in zip(borders.items(), [1.15, 1.1, 1.05], strict=True):
     ax.plot(ends, [height, height], "|-", label=name)
     print(f"The 1:1 tongue from the {name}: nu from {ends[0]:.2f} to {ends[1]:.2f}")
 ax.set(xlabel=r"$\nu$", ylabel=r"$\Omega/\nu$")
@@ -484,8 +522,9 @@ ax.legend()
 plt.show()
 
 # %% [markdown]
-# *Fig 8. The 1:1 step and its two predicted ranges.* Both averages get its width and its place
-# nearly right, although the force is far from weak.
+# *Fig 8. The 1:1 step and its predicted ranges.* Both of the paper's averages get its width and its
+# place nearly right, although the force is far from weak. But so does first order, which is even
+# nearer than the diagonal modes.
 #
 # ## Findings
 #
@@ -498,10 +537,6 @@ plt.show()
 # of notebooks 02 to 05, and [the page on reproduction](../docs/reproduction.md) gives the result.
 # The kernel also blurs $Q$ by a per cent or two, in both routes alike.
 # [Notebook 06](06_exact_theory.ipynb) finds $Q$ without that blur, and inside the tongues too.
-#
-# **Reference.** M. Rosenblum and A. Pikovsky, *Nonlinear phase coupling functions: a numerical
-# study* (2019). [Search for it on
-# arXiv](https://arxiv.org/search/?query=Nonlinear+phase+coupling+functions&searchtype=title).
 #
 # ## Things to try
 #
@@ -526,3 +561,20 @@ plt.show()
 # eye can see.
 #
 # </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, which you can [search for on
+#   arXiv](https://arxiv.org/search/?query=Nonlinear+phase+coupling+functions&searchtype=title).
+# - Kuramoto (1984), *Chemical Oscillations, Waves, and Turbulence*: phase reduction and averaging.
+# - Winfree (1967), *Biological rhythms and the behavior of populations of coupled oscillators*: the
+#   Winfree form.
+# - Kralemann et al. (2013), *In vivo cardiac phase response curve elucidates human respiratory
+#   heart rate variability*: the kernel estimate.
+# - Tokuda et al. (2007), *Inferring phase equations from multivariate time series*: the direct fit.
+# - Pikovsky et al. (2001), *Synchronization: A Universal Concept in Nonlinear Sciences*:
+#   entrainment and Arnold tongues.

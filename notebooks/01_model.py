@@ -12,7 +12,8 @@
 # not. This notebook covers the paper's sections 2 and 3: it defines the phase, builds the
 # weak-force answer, and finds the force at which that answer starts to fail. You need to know
 # ordinary differential equations and Fourier series, and nothing of the paper. It makes the figures
-# `extra_phase` and `extra_forced_motion`.
+# `extra_phase` and `extra_forced_motion`. The code that draws them is in
+# [`draw/model.py`](../src/phasecoupling/notebook/draw/model.py).
 #
 # For the whole paper in brief, read [notebook 00](00_whole_paper.ipynb) first. To see it all move,
 # open [the explorer](../docs/explorer/index.html) in your browser. Keep
@@ -23,7 +24,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import phasecoupling as pc
-from phasecoupling.notebook import Positive, Report
+from phasecoupling.notebook import Positive, Report, at_most
 from phasecoupling.notebook.draw import model as draw
 
 # %% tags=["parameters"]
@@ -37,8 +38,12 @@ figure_dir: str = ""  # a folder in which to save the figures
 # %% [markdown]
 # Every notebook has such a cell of parameters, which you may change. The text and the captions
 # describe the values above, while all printed numbers follow yours. Set `figure_dir` to save the
-# figures. The `report` below collects the notebook's checks and findings. If your parameters ask
-# for something that has no answer, it says why, skips whatever depends on it, and carries on.
+# figures. The `report` below collects the notebook's checks and findings.
+#
+# **Creating it changes how every later statement runs:** `Report(..., globals())` has IPython wrap
+# each one in a guard. If you have changed a parameter and the package finds that a statement has no
+# answer, the guard says why, removes the variables that it would have set, and skips whatever needs
+# them, where plain Python would stop.
 #
 # ## The oscillator
 #
@@ -288,21 +293,96 @@ draw.forced_motion(t, states, run, first_order, errors)
 #
 # ## The paper's claims
 #
-# Each notebook ends by setting the paper's statements beside our numbers. Where the paper uses
-# words, the criterion is ours, and stands after `holds=`. The first statement is that averaging
-# captures the tongue of a weak force; we ask for both borders within 2 % of its width.
+# Each notebook ends by setting the paper's statements beside our numbers, and
+# [one table](../docs/reproduction.md) collects them all. Where the paper uses words, the criterion
+# is ours, and stands after `holds=`. We begin with its formulas, and test them at $\alpha = 1$, so
+# that no term drops out. Its equations 7 and 9 give $\dot R$, $\dot\theta$ and $\dot\varphi$ under
+# the force. They must follow from the complex equation at any state, here at $t = 0$.
+
+# %%
+R, angle = osc.radius * np.geomspace(0.3, 3, 21), kicked_at
+A = R * np.exp(1j * angle)
+rate = velocity(0, A, eps, bent.eta, bent.alpha) / A  # this is R' / R + i theta'
+
+R_dot = mu * R - R**3 + eps * np.cos(angle)
+theta_dot = bent.eta - bent.alpha * R**2 - eps * np.sin(angle) / R
+phi_dot = osc.omega - eps * (bent.alpha * np.cos(angle) + np.sin(angle)) / R
+misses = [R_dot / R - rate.real, theta_dot - rate.imag]
+misses += [phi_dot - (rate.imag - bent.alpha * rate.real)]
+
+# %% [markdown]
+# Its equation 8 is the phase, which the released state has already tested.
+
+# %%
+worst = max(np.abs(misses).max(), abs(landing - predicted).max())
+report.claim(
+    "The polar equations, the phase φ = θ − α ln(R / R_0), and its velocity",
+    paper="Eqs 7 to 9 (§3)",
+    ours=f"at α = 1 they agree with the complex equation to {at_most(worst)}",
+    holds=worst < 1e-6,
+)
+
+# %% [markdown]
+# Equations 10 to 12 are the PRC, $Q_1 = Z\cos\psi$ and the average $Z/2$. We kick the bent
+# oscillator as we did ours, and compare all three with the paper's formula for $Z$.
+
+# %%
+ahead, behind = (follow(on_cycle + dx, settling, 0, bent.eta, bent.alpha) for dx in (kick, -kick))
+Z = -(bent.alpha * np.cos(kicked_at) + np.sin(kicked_at)) / np.sqrt(mu)
+misses = [np.angle(ahead / behind) / (2 * kick) - Z, bent.first_order(kicked_at, 1) - Z * np.cos(1)]
+misses += [bent.first_order.daido(1, 1)(kicked_at) - Z / 2]
+
+worst = np.abs(misses).max() / abs(Z).max()
+report.claim(
+    "The PRC, Q_1 in the Winfree form with only the modes k, l = ±1, and its average",
+    paper="Eqs 4 and 10 to 12 (§2, §3, §5.1)",
+    ours=f"at α = 1 they agree with kicks and with averaging to {at_most(worst)}",
+    holds=worst < 1e-6,
+)
+
+# %% [markdown]
+# A small deviation from the cycle should decay at the rate $2\mu$. We release one, and time it.
+
+# %%
+deviation = abs(follow(osc.radius * (1 + 1e-5) + 0j, 1 / mu))[0] / osc.radius - 1
+decay = -np.log(deviation / 1e-5)  # in units of mu
+report.claim(
+    "A deviation of the radius decays at a rate that grows with μ",
+    paper="2μ (§5.1)",
+    ours=f"{decay:.3f} μ",
+    holds=abs(decay - 2) < 1e-3,
+)
+
+# %% [markdown]
+# If $\varepsilon Q_1$ is the whole first order, what it leaves out must start as $\varepsilon^2$.
+# We read the power from the weak end of panel (c). That shows the error relative to a variation of
+# size $\varepsilon$, so we add one to its slope.
+
+# %%
+low, high = strengths[0], strengths[4]
+power = np.log(errors[high] / errors[low]) / np.log(high / low)
+report.claim(
+    "The PRC times the force is the whole first order in ε",
+    paper="Eqs 1 to 3 (§2)",
+    ours=f"the rest starts as ε^{power + 1:.1f}",
+    holds=abs(power - 1) < 0.1,
+)
+
+# %% [markdown]
+# Averaging is said to capture the tongue of a weak force. We ask for both borders within 2 % of its
+# width.
 
 # %%
 mismatch = np.abs(np.subtract(averaged_tongue, true_tongue)).max() / np.ptp(true_tongue)
 report.claim(
     "For a weak force the averaged first order gives the 1:1 tongue",
-    paper="well captured",
+    paper="well captured (§6)",
     ours=f"borders off by {mismatch:.1%} of the width at ε = {weak:.2g}",
     holds=mismatch < 0.02,
 )
 
 # %% [markdown]
-# The second is that averaging gives no other tongue. $Q_1$ holds only the combinations
+# And averaging is said to give no other tongue. $Q_1$ holds only the combinations
 # $\varphi \pm \psi$, so its average at any other fixed $n\varphi - m\psi$ should vanish. The *norm*
 # of a function, here and later, is its root mean square.
 
@@ -310,7 +390,7 @@ report.claim(
 others = [q1.daido(n, m).norm() for n in range(1, 6) for m in range(1, 6) if n != m]
 report.claim(
     "The averaged first order has no other tongue",
-    paper="none",
+    paper="none (§3)",
     ours=f"the largest other average has norm {max(others):g}",
     holds=max(others) == 0,
 )
@@ -319,8 +399,6 @@ report.claim(
 # ## Findings
 
 # %%
-low, high = strengths[0], strengths[4]
-power = np.log(errors[high] / errors[low]) / np.log(high / low)
 report.finding(f"The cycle has radius {osc.radius:.3g} and frequency ω = {osc.omega:.3g}.")
 report.finding(f"At ν = {nu:g} the relative error of first order starts out as ε^{power:.1f}.")
 report.finding(f"At ε = {eps:g} it is {first_order_error(eps):.1%}.")
@@ -329,10 +407,6 @@ report.finding(f"At ε = {eps:g} it is {first_order_error(eps):.1%}.")
 # **Limits.** The phase is undefined at $A = 0$, where all isochrons meet. So phase reduction breaks
 # down when the force drives the trajectory through the origin; notebook 06 maps where.
 # [Notebook 02](02_reconstruction.ipynb) goes on to measure $Q_\mathrm{nlin}$.
-#
-# **Reference.** M. Rosenblum and A. Pikovsky, *Nonlinear phase coupling functions: a numerical
-# study* (2019), sections 2 and 3. [Search for it on
-# arXiv](https://arxiv.org/search/?query=Nonlinear+phase+coupling+functions&searchtype=title).
 #
 # ## Things to try
 #
@@ -367,3 +441,37 @@ report.finding(f"At ε = {eps:g} it is {first_order_error(eps):.1%}.")
 # One closed curve, because the trajectory now repeats itself.
 #
 # </details>
+#
+# **4. Derive a PRC.** Kick the state along $y$ instead of $x$. What is $\partial\varphi/\partial y$
+# on the cycle, for any $\alpha$? Check your formula against the second row of `bent.prc`.
+#
+# <details><summary>Answer</summary>
+#
+# Now $\partial\theta/\partial y = \cos\theta/R$ and $\partial R/\partial y = \sin\theta$. So the
+# PRC is $(\cos\varphi - \alpha\sin\varphi)/\sqrt\mu$, which is the one for $x$, a quarter of a turn
+# later.
+#
+# ```python
+# phi = np.linspace(0, 2 * np.pi, 50)
+# Z_y = (np.cos(phi) - bent.alpha * np.sin(phi)) / np.sqrt(mu)
+# print(np.allclose(Z_y, bent.prc(phi)[1]))  # True
+# print(np.allclose(Z_y, bent.prc(phi - np.pi / 2)[0]))  # True
+# ```
+#
+# </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, sections 2 and 3.
+# - Winfree (1967), *Biological rhythms and the behavior of populations of coupled oscillators*: the
+#   Winfree form.
+# - Guckenheimer (1975), *Isochrons and phaseless sets*: isochrons.
+# - Kuramoto (1984), *Chemical Oscillations, Waves, and Turbulence*: phase reduction and averaging.
+# - Pikovsky et al. (2001), *Synchronization: A Universal Concept in Nonlinear Sciences*: a
+#   textbook, with the phase of this oscillator and Arnold tongues.
+# - Nakao (2016), *Phase reduction approach to synchronisation of nonlinear oscillators*: a
+#   tutorial.

@@ -10,13 +10,17 @@
 # for $Q_1$, and none for $Q_\mathrm{nlin}$. The paper's idea is to measure it: simulate for a long
 # time, and read the function off the samples. We do so, find where the method fails, and then vary
 # the force and the oscillator. This follows sections 4 and 5.1 of the paper, and makes **Figs 1, 3
-# and 4**, `extra_sigma` and `extra_alpha`.
+# and 4**, `extra_sigma`, `extra_locked_estimate`, `extra_isochron_twice` and `extra_alpha`. The
+# code that draws them is in
+# [`draw/reconstruction.py`](../src/phasecoupling/notebook/draw/reconstruction.py) and
+# [`draw/failures.py`](../src/phasecoupling/notebook/draw/failures.py).
 
 # %%
 import numpy as np
 
 import phasecoupling as pc
 from phasecoupling.notebook import Positive, Report, Samples, Values, listed, thinned
+from phasecoupling.notebook.draw import failures as draw_failures
 from phasecoupling.notebook.draw import reconstruction as draw
 
 # %% tags=["parameters"]
@@ -149,7 +153,7 @@ draw.sigma(by_eps, beyond)
 # %% [markdown]
 # *The error of the reconstruction.* It grows slowly, and then shoots up. Close to locking, the
 # trajectory lingers near the closed curve that is about to capture it, so the samples crowd there
-# and bias the means. At the crosses it has locked 1:3, with three turns to each period of the
+# and bias the means. At the grey lines it has locked 1:3, with three turns to each period of the
 # force.
 #
 # Is the remaining $\sigma$ a flaw of the phase description, or only the blur of the kernel? To find
@@ -168,33 +172,144 @@ print("sigma with the kernel:", listed([by_eps[value].sigma for value in unblurr
 print(f"with least squares:    below {bound:.0e}")
 
 # %% [markdown]
+# ## Does a failure show in $\sigma$?
+#
+# The paper names three ways in which the method fails: the oscillator locks, the torus shifts until
+# an isochron cuts it twice, or the torus is destroyed. It adds that a failure can be detected by
+# watching $\sigma$. Our package refuses all such cases, so to test that we need an estimate without
+# any safeguard. Here is the kernel mean from above, at all nodes. The weight is a product of a
+# factor for each phase, so both sums are matrix products.
+
+
+# %%
+def unguarded(model, eps, nu):
+    """The kernel estimate of Q_nlin, its sigma, and the run."""
+    run = pc.simulate(model, eps, nu, samples=100_000, step=0.37 / model.omega)
+    r = run.phi_dot - model.omega - eps * model.first_order(run.phi, run.psi)
+    nodes = 2 * np.pi * np.arange(99)[:, None] / 99
+    w_phi, w_psi = (np.exp(kappa * (np.cos(nodes - phase) - 1)) for phase in (run.phi, run.psi))
+    q = pc.CouplingFunction.from_grid((w_phi * r) @ w_psi.T / (w_phi @ w_psi.T))
+    return q, np.std(r - q(run.phi, run.psi)) / run.phi_dot.std(), run
+
+
+# %% [markdown]
+# ### Locking
+#
+# To know the truth we borrow `pc.solve_torus` from notebook 06. It finds $Q$ by solving an equation
+# for the torus, without any simulation, and works where the oscillator locks too. The *true error*
+# of an estimate is its distance from that $Q_\mathrm{nlin}$, relative to the *norm*, or root mean
+# square, of the latter.
+
+
+# %%
+def solve(eps=eps, nu=nu, mu=mu):
+    return pc.solve_torus(oscillator(mu, alpha), eps, nu, tolerance=1e-6)
+
+
+def true_error(eps):
+    true = solve(eps).nonlinear
+    return (estimates[eps][0] - true).norm() / true.norm()
+
+
+across = max(eps_values) * (np.array([0.5, 0.55, 0.56, 0.57, 0.6]) / 0.55)
+estimates = report.scan(lambda eps: unguarded(osc, eps, nu), eps=across)
+sigmas = report.scan(lambda eps: estimates[eps][1], eps=estimates)
+errors = report.scan(true_error, eps=estimates)
+
+# %% [markdown]
+# In panel (c), see whether $\sigma$ follows the true error across the border of the tongue.
+
+# %%
+last_free, inside = across[1], across[-1]
+q_locked, _, locked_run = estimates[inside]
+q_true = solve(inside).nonlinear
+draw_failures.locked(q_true, q_locked, locked_run, sigmas, errors)
+
+# %% [markdown]
+# *The estimate of a locked oscillator.* (a) The samples lie on one closed curve, which passes by
+# both peaks. (b) The estimate is right along that curve, and elsewhere copies the nearest sample,
+# with jumps halfway between the strands. (c) At locking the true error leaps to about 80 %, while
+# $\sigma$ *falls*, to below the paper's bound. For $\sigma$ is measured only where there are
+# samples. **A small $\sigma$ does not show that the estimate is right:** one must also see that the
+# samples cover the square.
+#
+# ### Crossing an isochron twice
+#
+# For the second failure we need a stronger force, and a fast one, which does not lock so soon. This
+# part keeps to the paper's oscillator, whatever your parameters. We take $\nu = 1.8$, with
+# $\varepsilon = 1$ and $1.17$. Sampling the state once in each period of the force, here at
+# $\psi = 1.3$, gives a cross-section of the torus.
+
+
+# %%
+def states_at(eps, t):
+    x, y = papers.trajectory(eps, fast, t)
+    return x + 1j * y
+
+
+papers, fast, cut = pc.StuartLandau(), 1.8, 1.3
+once_a_period = (cut + 2 * np.pi * np.arange(20, 420)) / fast
+sections = {strength: states_at(strength, once_a_period) for strength in (1.0, 1.17)}
+shifted = {strength: unguarded(papers, strength, fast) for strength in sections}
+
+# %% [markdown]
+# On both sections we compute the exact $\dot\varphi$, from the formula of notebook 01. In panel
+# (c), can a function of $\varphi$ pass through all the points of one colour?
+
+# %%
+speeds = {}
+for strength, A in sections.items():
+    speeds[strength] = papers.omega - strength * np.cos(cut) * np.sin(np.angle(A)) / abs(A)
+
+path = states_at(1.17, np.linspace(70, 84, 700))
+draw_failures.crossing_twice(path, sections, speeds)
+
+# %% [markdown]
+# *A torus that has moved off the origin.* (a) A loop of the trajectory misses the origin, and so
+# crosses an isochron backwards and forwards. (b) At $\varepsilon = 1$ the section still surrounds
+# the origin, and has one state on each isochron. At $1.17$ it has two on some isochrons, and none
+# on the others. (c) The two states have the same phases but different speeds, so no function
+# $Q(\varphi, \psi)$ exists. On its way off the origin the torus has also swept through it, where
+# $\dot\varphi$ is infinite. No estimate can fit such samples, so $\sigma$ must be large.
+#
+# It is the section that matters. At $\varepsilon = 1$ the phase also runs backwards at times, but
+# the trajectory then returns to an isochron at another $\psi$, and $\sigma$ stays small.
+
+# %%
+for strength, (_, sigma, strong_run) in shifted.items():
+    backwards = np.mean(strong_run.phi_dot < 0)
+    print(f"eps = {strength:g}: backwards for {backwards:.0%} of the time, sigma = {sigma:.2g}")
+
+# %% [markdown]
+# ### Chaos
+#
+# With strongly bent isochrons, a strong force stretches and folds the torus until it is destroyed.
+# We take $\alpha = 5$, $\varepsilon = 1.8$ and $\nu = 2.5$. On a torus two nearby trajectories stay
+# together, so we start two at a distance of $10^{-9}$, and see whether they part. The digits of a
+# chaotic run differ between computers, so we give only the order of magnitude of $\sigma$.
+
+# %%
+sheared = pc.StuartLandau(mu=1, eta=6, alpha=5)
+t = np.linspace(0, 200, 201)
+one, other = (sheared.trajectory(1.8, 2.5, t, start=[1, y]) for y in (0, 1e-9))
+they_part = abs(one - other).max() > 0.1
+
+_, chaotic_sigma, _ = unguarded(sheared, 1.8, 2.5)
+magnitude = 10 ** np.floor(np.log10(chaotic_sigma))
+print(f"the trajectories part: {they_part}; sigma is above {magnitude:g}")
+
+# %% [markdown]
 # ## Fewer samples
 #
-# So far we have taken ten million samples, as the paper does for Fig 1 and $\sigma$. For its other
-# scans it states no number, and we can save time. What covers the square is the *length* of the
-# run. Our samples are 0.01 apart and a cell is 0.06 wide, so neighbours say nearly the same. From
-# here on we keep the length and take a fifth of the samples, for which `pc.reconstruct` lengthens
-# the step by itself. `thinned` gives that number; it spares a run that has few samples already.
+# The paper states ten million samples for Fig 1, and no number for its other scans. For those we
+# keep the length of the run and take a fifth of the samples, which changes nothing visible
+# ([details](../docs/reproduction.md#the-number-of-samples)).
 
 
 # %%
 def measure_thinly(**changes):
     return measure(**changes, samples=thinned(samples))
 
-
-# %% [markdown]
-# Does that change anything visible? We repeat both ends of Fig 1, and compare the change with the
-# norm, or root mean square, of $Q_\mathrm{nlin}$. The eye could not see even a hundredth of that.
-# With other parameters the samples may be few or uneven, so we allow more.
-
-# %%
-thin = report.scan(measure_thinly, eps=sorted({min(by_eps), max(by_eps)}))
-change = [
-    (rec.nonlinear - by_eps[value].nonlinear).norm() / rec.nonlinear.norm()
-    for value, rec in thin.items()
-]
-allowed = 1e-4 if report.published else 0.1
-report.check("fewer samples give the same Q_nlin", change, allowed, "of its norm")
 
 # %% [markdown]
 # ## The modes against $\varepsilon$ and $\nu$ (Fig 3)
@@ -212,15 +327,9 @@ frequencies = osc.omega * np.linspace(0.05, 1.97, 25)
 by_nu = report.scan(measure_thinly, nu=frequencies, expect=pc.CoverageError)
 
 # %% [markdown]
-# For an independent check we borrow `pc.solve_torus` from notebook 06. It finds $Q$ by solving an
-# equation for the torus, without any simulation, and works where the oscillator locks too.
-
+# For an independent check we also solve for the torus, at many strengths and frequencies.
 
 # %%
-def solve(eps=eps, nu=nu, mu=mu):
-    return pc.solve_torus(oscillator(mu, alpha), eps, nu, tolerance=1e-6)
-
-
 exact_by_eps = report.scan(solve, eps=np.linspace(min(eps_values), max(eps_values), 31))
 exact_by_nu = report.scan(solve, nu=osc.omega * np.linspace(0, 2, 51))
 
@@ -234,11 +343,27 @@ modes = [(0, 0), (2, 0), (0, 2), (2, -2), (2, 2), (1, -1), (1, -3)]
 draw.modes(modes, (by_eps, exact_by_eps), (by_nu, exact_by_nu), eps, nu)
 
 # %% [markdown]
-# *Fig 3. The sizes of the modes $(k, l)$ of $Q_\mathrm{nlin}$.* (a) The modes with odd $k$ begin
-# lower and catch up. Notebook 03 shows why: they start as $\varepsilon^3$, and the even ones as
-# $\varepsilon^2$. (b) Every mode depends on $\nu$, most of all the constant $(0, 0)$, which shifts
-# the oscillator's frequency. The paper's method leaves a gap around $\nu = \omega$, which the exact
-# lines cross smoothly.
+# *Fig 3. The sizes of the modes $(k, l)$ of $Q_\mathrm{nlin}$.* (a) Both axes are logarithmic, so a
+# power is a slope. The modes with even $k$ start as $\varepsilon^2$, and those with odd $k$ as
+# $\varepsilon^3$; notebook 03 shows why. (b) Every mode depends on $\nu$, most of all the constant
+# $(0, 0)$. The paper's method leaves a gap around $\nu = \omega$, which the exact lines cross
+# smoothly.
+#
+# It is tempting to read mode $(0, 0)$ as the shift of the oscillator's frequency. But it is the
+# mean of $Q$ over the *square*, while the shift is the mean of $Q$ over *time*. Our first short run
+# gives both.
+
+# %%
+constant = estimate.mode(0, 0).real
+shift = run.phi_dot.mean() - osc.omega
+print(f"mode (0, 0): {constant:+.3f}; shift of the frequency: {shift:+.3f}")
+print(f"of that shift, {shift - r.mean():+.3f} is from first order and {r.mean():+.3f} from Q_nlin")
+
+# %% [markdown]
+# Even the signs differ. The phase lingers where $Q$ is negative and hurries where it is positive,
+# so the negative values count for more in time. Thus $\varepsilon Q_1$, whose mean over the square
+# is zero, slows the oscillator. That effect is of order $\varepsilon^2$, just as mode $(0, 0)$ is,
+# and here it is the larger. An exercise of [notebook 04](04_winfree_daido.ipynb) derives it.
 #
 # ## A more strongly attracting cycle (Fig 4)
 #
@@ -255,10 +380,10 @@ finely = np.geomspace(min(mu_values), max(mu_values), 25)
 exact_by_mu = report.scan(lambda mu: solve(nu=nu_for_mu, mu=mu), mu=finely)
 
 # %% [markdown]
-# The size of a function is its *norm* $\|Q\|$, the root mean square over the square. A power law is
-# a straight line on logarithmic axes. The paper fits one for large $\mu$, without saying how large.
-# We fit from $\mu = 1.5$ on, and then from $\mu = 2$ on, to see if the choice matters.
-# `at_least(2, start)` keeps the results from `start` on, and refuses if fewer than two are left.
+# We measure the size of $Q_\mathrm{nlin}$ by its norm. A power law is a straight line on
+# logarithmic axes. The paper fits one for large $\mu$, without saying how large. We fit from
+# $\mu = 1.5$ on, and then from $\mu = 2$ on, to see if the choice matters. `at_least(2, start)`
+# keeps the results from `start` on, and refuses if fewer than two are left.
 
 
 # %%
@@ -282,8 +407,8 @@ draw.norm_against_mu(by_mu, exact_by_mu, line, half)
 # %% [markdown]
 # *Fig 4. The norm of the nonlinear part against the attraction.* It falls by a factor of 200 over
 # this range. The curve is steep for a weakly attracting cycle, where terms beyond $\varepsilon^2$
-# matter most, and then straightens. The fitted slope is still a little steeper than our guess of
-# $-2$. Notebook 06 shows that it tends to $-2$.
+# matter most, and then straightens. There the paper's slope can hardly be told from ours, and both
+# are a little steeper than our guess of $-2$. Notebook 06 shows that it tends to $-2$.
 #
 # ## Nonisochronicity
 #
@@ -301,10 +426,10 @@ by_alpha = report.scan(at_equal_first_order, alpha=[0.0, 0.5, 1.0])
 draw.against_alpha(by_alpha)
 
 # %% [markdown]
-# *The nonlinear part for three values of $\alpha$.* The peaks stay where they are, although the PRC
-# has shifted, and lose about a fifth of their height. Notebook 06 finds the reason: the second
-# order depends on $\alpha$ only through a factor $1 + \alpha^2$, which our weaker force cancels.
-# That is why the paper, and these notebooks, keep to $\alpha = 0$.
+# *The nonlinear part for three values of $\alpha$.* The force is weakened as $\alpha$ grows. The
+# peaks then stay where they are, although the PRC has shifted, and lose about a fifth of their
+# height. Notebook 06 finds the reason: the second order depends on $\alpha$ only through a factor
+# $1 + \alpha^2$, which our weaker force cancels.
 #
 # ## The paper's claims
 #
@@ -325,10 +450,38 @@ with_weak = correlation(strong.nonlinear, weak.nonlinear)
 # %%
 report.claim(
     "The shape of Q_nlin differs from that of Q_1, and changes with ε",
-    paper="very different",
+    paper="very different (§5.1)",
     ours=f"at ε = {strong.eps:g}, correlation {with_linear:.2f} with Q_1 "
     f"and {with_weak:.2f} with Q_nlin at ε = {weak.eps:g}",
     holds=max(abs(with_linear), abs(with_weak)) < 0.9,
+)
+
+# %% [markdown]
+# It is also said to have many more modes than the four of $Q_1$. We count those above a hundredth
+# of the largest, and ask for five times as many.
+
+# %%
+sizes = abs(strong.nonlinear.coefficients)
+count = np.count_nonzero(sizes > sizes.max() / 100)
+report.claim(
+    "Q_nlin has more Fourier modes than Q_1",
+    paper="many more (§7)",
+    ours=f"at ε = {strong.eps:g}, {count} modes exceed 1% of the largest, against 4",
+    holds=count >= 20,
+)
+
+# %% [markdown]
+# The paper starts from the premise that two phases describe any motion on a smooth torus. It puts
+# $\sigma$ down to a truncation, to the kernel and to the integrator. Least squares has tested both
+# statements: it keeps the integrator and the two phases, and does without the kernel.
+
+# %%
+report.claim(
+    "On a smooth torus the two phases determine φ', and σ is only an error of the method",
+    paper="truncation, kernel and integrator (§1, §4)",
+    ours=f"least squares in place of the kernel brings σ below {bound:.0e}",
+    holds=bound <= 1e-6,
+    yes="reproduced: all of σ is due to the kernel",
 )
 
 # %% [markdown]
@@ -339,23 +492,63 @@ report.claim(
 worst = max(rec.sigma for rec in by_eps.values())
 report.claim(
     "The error σ for ε ≤ 0.55",
-    paper="below 4e-3",
+    paper="below 4e-3 (§5.1)",
     ours=f"at most {worst:.2e}",
     holds=worst < 4e-3,
     no=f"misses the bound by {worst / 4e-3 - 1:.0%}",
 )
 
 # %% [markdown]
-# It blames the failure at stronger forces on locking. So there must be refusals, and locking must
-# be the reason for each.
+# It blames the failure at stronger forces on locking. So the oscillator must lock there, and the
+# estimate must be poor: we ask for ten times the true error at the last good strength.
 
 # %%
-last = beyond[max(beyond)]
+locked = [value for value, why in beyond.refused.items() if isinstance(why, pc.LockedError)]
 report.claim(
     "The reconstruction fails for a stronger force, because of synchrony",
-    paper="past ε = 0.55",
-    ours=f"σ = {last.sigma:.1e} at ε = {last.eps:.3g}; refused at {listed(beyond.refused)}",
-    holds={type(reason) for reason in beyond.refused.values()} == {pc.LockedError},
+    paper="past ε = 0.55 (§4, §5.1, §6)",
+    ours=f"locked at ε = {listed(locked)}; the estimate is {errors[last_free]:.0%} off at "
+    f"ε = {last_free:.3g}, and {errors[inside]:.0%} off at {inside:.3g}",
+    holds=len(locked) > 0 and errors[inside] > 10 * errors[last_free],
+)
+
+# %% [markdown]
+# The failed estimate is said not to be smooth. Jumps need high modes, so we take the share of the
+# norm beyond the twentieth harmonic, and ask for more than 1 %.
+
+# %%
+rough = [(q - pc.CouplingFunction(q.modes(20, 20))).norm() / q.norm() for q in (q_locked, q_true)]
+report.claim(
+    "The failed reconstruction is not smooth",
+    paper="yes (§5.1)",
+    ours=f"at ε = {inside:.3g}, modes beyond the 20th carry {rough[0]:.0%} of its norm, "
+    f"and {rough[1]:.2%} of that of the true Q_nlin",
+    holds=rough[0] > 0.01 > rough[1],
+)
+
+# %% [markdown]
+# A failure shows in $\sigma$ if $\sigma$ exceeds the paper's bound for good cases. The paper's
+# sentence on this comes straight after its two failures of the torus, and may refer only to them.
+# So we judge those first, and locking apart.
+
+# %%
+crossing_sigma = shifted[1.17][1]
+report.claim(
+    "The method fails if loops cross an isochron twice or the torus is destroyed, and σ shows it",
+    paper="yes (§4)",
+    ours=f"σ = {crossing_sigma:.2f} on a shifted torus (ε = 1.17, ν = 1.8), and above "
+    f"{magnitude:g} in chaos (α = 5, ε = 1.8, ν = 2.5)",
+    holds=they_part and min(crossing_sigma, chaotic_sigma) > 4e-3,
+)
+
+# %%
+report.claim(
+    "A failure due to locking shows in σ too",
+    paper="a failure can be detected by σ; this may refer only to a broken torus (§4)",
+    ours=f"at ε = {inside:.3g} the estimate is {errors[inside]:.0%} off, yet σ = "
+    f"{sigmas[inside]:.1e}, against {sigmas[last_free]:.1e} at ε = {last_free:.3g}",
+    holds=sigmas[inside] > 4e-3,
+    no="not under locking, if that was meant",
 )
 
 # %% [markdown]
@@ -366,7 +559,7 @@ report.claim(
 norms = [rec.nonlinear.norm() for rec in by_nu.values()]
 report.claim(
     "Q_nlin depends on the frequency of the force",
-    paper="yes",
+    paper="yes (§1, §5.1, §7)",
     ours=f"its norm ranges from {min(norms):.3f} to {max(norms):.3f} at ε = {eps:g}",
     holds=max(norms) > 1.2 * min(norms),
 )
@@ -378,43 +571,62 @@ report.claim(
 # %%
 report.claim(
     "The norm of Q_nlin falls as a power of μ",
-    paper="slope -2.15, range not given",
+    paper="slope -2.15, range not given (§5.1)",
     ours=f"{line[0]:.2f} for μ ≥ {half:g}, {later_line[0]:.2f} for μ ≥ {two_thirds:g}",
     holds=line[0] < -2.15 < later_line[0],
 )
 
 # %% [markdown]
-# Below $\mu = 0.5$, the paper says, the force is too strong for the method: a weakly attracting, or
-# soft, cycle lets it drive the state close to the origin, where the phase varies wildly. We try
-# that value and two softer cycles, and ask that both of those be refused. Since this is a matter of
-# $\sigma$, we go back to the full number of samples.
+# First order falls only as $\mu^{-1/2}$, so the nonlinear part should also fade in comparison with
+# it. We ask that its share fall at every step of the scan.
 
 # %%
-soft = min(mu_values) * np.array([1, 0.9, 0.8])
-softer = report.scan(lambda mu: measure(nu=nu_for_mu, mu=mu), mu=soft, expect=pc.CoverageError)
-sigmas = listed([rec.sigma for rec in softer.values()], ".2g")
+shares = [rec.nonlinear.norm() / (rec.full - rec.nonlinear).norm() for rec in by_mu.values()]
 report.claim(
-    "A softer cycle allows no reliable reconstruction",
-    paper="μ < 0.5",
-    ours=f"σ = {sigmas} at μ = {listed(softer)}; refused at {listed(softer.refused)}",
-    holds=len(softer.refused) == 2,
-    no="roughly: it fails a little lower" if softer.refused else "not reproduced",
+    "The nonlinear effects fade as μ grows",
+    paper="yes (§5.1)",
+    ours=f"Q_nlin falls from {shares[0]:.0%} of the first-order part at μ = {min(by_mu):g} "
+    f"to {shares[-1]:.1%} at μ = {max(by_mu):g}",
+    holds=(np.diff(shares) < 0).all(),
+)
+
+# %% [markdown]
+# Below $\mu = 0.5$, the paper says, the force is too strong for a reliable result: a weakly
+# attracting cycle lets it drive the state close to the origin, where the phase varies wildly. We go
+# a tenth lower, with the full number of samples, and hold $\sigma$ against the paper's bound for
+# good cases. The paper states that bound only for Fig 1, and at $\mu = 0.5$ it is already exceeded.
+
+# %%
+softest = min(mu_values)
+soft = report.scan(lambda mu: measure(nu=nu_for_mu, mu=mu).sigma, mu=[softest, 0.9 * softest])
+report.claim(
+    "A weakly attracting cycle allows no reliable reconstruction",
+    paper="μ < 0.5 (§5.1)",
+    ours=f"σ = {listed(soft.values(), '.2g')} at μ = {listed(soft)}, which is "
+    f"{listed([sigma / 4e-3 for sigma in soft.values()], '.0f', ' and ')} times 4e-3",
+    holds=soft[0.9 * softest] > 4e-3,
 )
 
 # %% [markdown]
 # Last, a change with $\alpha$ counts as merely quantitative if the shapes still correlate above the
-# same 0.9.
+# same 0.9. Our weaker force has cancelled the main effect of $\alpha$, so we also compare at one
+# and the same $\varepsilon$.
+
 
 # %%
-low, high = min(by_alpha.at_least(2)), max(by_alpha)
-growth = by_alpha[high].nonlinear.norm() / by_alpha[low].nonlinear.norm() - 1
-likeness = correlation(by_alpha[low].nonlinear, by_alpha[high].nonlinear)
+def compared(rec):
+    growth = rec.nonlinear.norm() / by_alpha[0].nonlinear.norm() - 1
+    return growth, correlation(rec.nonlinear, by_alpha[0].nonlinear)
+
+
+same, lowered = compared(measure_thinly(alpha=1)), compared(by_alpha[1])
 report.claim(
     "α brings only quantitative changes",
-    paper="no figure",
-    ours=f"from α = {low:g} to {high:g} the norm changes by {growth:+.0%}; "
-    f"the shapes correlate at {likeness:.2f}",
-    holds=likeness > 0.9,
+    paper="no figure (§5.1)",
+    ours=f"from α = 0 to 1 at ε = {eps:g} the norm changes by {same[0]:+.0%}, and the shapes "
+    f"correlate at {same[1]:.2f}; if ε is lowered to {by_alpha[1].eps:.2f}, for an equal first "
+    f"order, by {lowered[0]:+.0%} and at {lowered[1]:.2f}",
+    holds=min(same[1], lowered[1]) > 0.9,
 )
 
 # %% [markdown]
@@ -427,21 +639,18 @@ for rec in weak, strong:
         f"At ε = {rec.eps:g}, ν = {nu:g} the nonlinear part has norm {rec.nonlinear.norm():.3g},",
         f"{share:.1%} of the first-order part; σ = {rec.sigma:.2e}.",
     )
-report.finding(f"Least squares instead of the kernel brings σ below {bound:.0e}.")
+report.finding(f"At ε = {eps:g} mode (0, 0) is {constant:+.3f}; the frequency shifts {shift:+.3f}.")
 report.finding(f"{len(by_nu.refused)} of the {len(frequencies)} frequencies have no result.")
 report.finding(f"For μ ≥ {half:g} the norm falls as μ^{line[0]:.2f}.")
 
 # %% [markdown]
-# **Limits.** The paper names a grid of $100 \times 100$ and refers to Kralemann et al. for the
-# kernel. They count both $0$ and $2\pi$ as nodes, hence our 99 cells and our $\kappa$. The kernel
-# damps mode $(k, l)$ by about $e^{-(k^2 + l^2)/2\kappa}$, so the symbols lie a per cent or two
-# below the exact lines. And the method needs a trajectory that fills the square. That never happens
-# when the oscillator locks, and takes very long when its mean frequency is close to a simple
-# fraction of $\nu$. [Notebook 03](03_power_series.ipynb) condenses the functions that we have
-# measured into a series.
-#
-# **References.** The paper, sections 4 and 5.1. For the kernel it cites B. Kralemann et al. (2013),
-# whose toolbox is DAMOCO.
+# **Limits.** The paper names a grid of $100 \times 100$ and refers to Kralemann et al. (2013) for
+# the kernel. Their toolbox, DAMOCO, counts both $0$ and $2\pi$ as nodes, hence our 99 cells and our
+# $\kappa$. The kernel damps mode $(k, l)$ by about $e^{-(k^2 + l^2)/2\kappa}$, so the symbols lie a
+# per cent or two below the exact lines. And the method needs a trajectory that fills the square.
+# That never happens when the oscillator locks, and takes very long when its mean frequency is close
+# to a simple fraction of $\nu$. [Notebook 03](03_power_series.ipynb) condenses the functions that
+# we have measured into a series.
 #
 # ## Things to try
 #
@@ -464,3 +673,35 @@ report.finding(f"For μ ≥ {half:g} the norm falls as μ^{line[0]:.2f}.")
 # $\varepsilon = 0.4$ on. Those cases are skipped, and Fig 1 shows the strongest force that is left.
 #
 # </details>
+#
+# **3. Derive the blur.** For small $u$ the kernel is the Gaussian $e^{-\kappa u^2/2}$. If the
+# samples are spread evenly, by what factor does the estimate damp the mode $(k, l)$? Test your
+# answer by giving `pc.estimate` the wave $\cos(6\varphi - 8\psi)$.
+#
+# <details><summary>Answer</summary>
+#
+# With even samples the estimate is a convolution with the kernel, which multiplies each mode by the
+# kernel's Fourier transform. That is $e^{-k^2/2\kappa}$ for one phase, and
+# $e^{-(k^2 + l^2)/2\kappa}$ for both.
+#
+# ```python
+# phi, psi = np.mgrid[:400, :400] * 2 * np.pi / 400
+# blurred = pc.estimate(phi, psi, np.cos(6 * phi - 8 * psi))
+# print(f"{2 * blurred.mode(6, -8).real:.3f}")  # 0.817
+# print(f"{np.exp(-(6**2 + 8**2) / (2 * kappa)):.3f}")  # 0.818
+# ```
+#
+# </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, sections 4 and 5.1.
+# - Nadaraya (1964), *On estimating regression*: kernel regression.
+# - Kralemann et al. (2013), *In vivo cardiac phase response curve elucidates human respiratory
+#   heart rate variability*: the kernel estimate of a coupling function, as the paper cites it.
+# - Rosenblum and Pikovsky (2019b), *Numerical phase reduction beyond the first order
+#   approximation*: where the paper sends its reader for the failures of the method.

@@ -11,7 +11,8 @@
 #
 # where each $Q_n$ is a function of the two phases. $Q_1$ is the first order of notebook 01. Here we
 # fit the next three terms to the measurements, as in sections 4 and 5.1 of the paper. This makes
-# **Fig 2** and `extra_gamma`.
+# **Fig 2** and `extra_gamma`. The code that draws them is in
+# [`draw/power_series.py`](../src/phasecoupling/notebook/draw/power_series.py).
 
 # %%
 import numpy as np
@@ -82,8 +83,8 @@ report.check("the terms are the pointwise fit", miss / abs(parabola).max(), 1e-8
 # it moves both $k$ and $l$ up or down by one. After $n$ factors, $|k| \le n$ and $|l| \le n$, and
 # both are even or odd with $n$.
 #
-# So a true $Q_2$ has only $k, l = 0, \pm2$. In the lower row of the figure, look for modes that
-# break this rule.
+# So a true $Q_2$ has only $k, l = 0, \pm2$. In the lower row of the figure the allowed modes are
+# framed. Look for dark cells outside the frames.
 
 # %%
 draw.series_terms(fit)
@@ -106,30 +107,31 @@ for n in 2, 3, 4:
 #
 # The paper measures the misfit at each strength, relative to the whole coupling function:
 #
-# $$\gamma(\varepsilon) = \frac{\mathrm{std}(Q_\mathrm{nlin} - \varepsilon^2 Q_2
+# $$\gamma(\varepsilon) = \frac{\mathrm{STD}(Q_\mathrm{nlin} - \varepsilon^2 Q_2
 #   - \varepsilon^3 Q_3 - \varepsilon^4 Q_4)}{\mathrm{std}(Q)} .$$
 #
-# Here std is the standard deviation over all pairs of phases. A parabola passes through any three
-# points, so $\gamma$ tells us something only if there are four strengths or more.
+# It defines STD as the standard deviation over all pairs of phases, and std as that over time, as
+# in $\sigma$. A parabola passes through any three points, so $\gamma$ tells us something only if
+# there are four strengths or more.
 
 # %%
 misfit = np.array([(rec.full - fit(rec.eps)).std() for rec in found.at_least(4).values()])
-gamma = misfit / [rec.full.std() for rec in found.values()]
+gamma = misfit / [rec.phi_dot_std for rec in found.values()]
 
 # %% [markdown]
-# The paper's notation also allows the denominator to be the standard deviation of $\dot\varphi$
-# along the run. That differs a little, because the trajectory spends more time in some places than
-# in others. We show both readings.
+# The small letters in the denominator may be a slip, so we also give the other reading, with both
+# deviations over the torus. It differs a little, because the trajectory spends more time in some
+# places than in others.
 
 # %%
-gamma_in_time = misfit / [rec.phi_dot_std for rec in found.values()]
+gamma_on_torus = misfit / [rec.full.std() for rec in found.values()]
 
 # %% [markdown]
 # In the figure, compare $\gamma$ with the paper's bound. Then see which term carries most of the
 # nonlinear part, as measured by its norm, the root mean square.
 
 # %%
-draw.quality(fit, gamma, gamma_in_time)
+draw.quality(fit, gamma_on_torus, gamma)
 
 # %% [markdown]
 # *The quality of the fit.* (a) At every strength, three terms give $Q$ to better than one per cent
@@ -138,17 +140,50 @@ draw.quality(fit, gamma, gamma_in_time)
 # beyond it. (b) The second order leads for weak forces, and the fitted fourth order overtakes it
 # near $\varepsilon = 0.46$.
 #
+# ## Are these the terms of the series?
+#
+# A small $\gamma$ shows that the polynomial interpolates well. But the paper sets out to find the
+# terms of the power series itself, and the forbidden modes warn us that the fit has found something
+# else. We borrow the true Taylor terms from [notebook 06](06_exact_theory.ipynb), which derives
+# them without any simulation or fit, and measure how far off the fitted ones are.
+
+# %%
+true = pc.taylor_series(osc, nu, order=4)
+off = {n: (fit[n] - true[n]).norm() / true[n].norm() for n in (2, 3, 4)}
+for n in off:
+    print(f"Q_{n}: norm {fit[n].norm():.3f} fitted and {true[n].norm():.3f} true; {off[n]:.0%} off")
+
+# %% [markdown]
+# The errors of $Q_3$ and $Q_4$ are larger than the true terms themselves. They cancel within the
+# range of the fit, so the *sum* is a good phase model, and the paper's predictions with it stand.
+# But the two terms say little about the third and fourth order. Notebook 06 draws them beside the
+# true ones, and shows that the cause is the parabola, and not the kernel.
+#
 # ## The paper's claims
 #
-# The paper gives a bound for $\gamma$. We hold the first of our two readings against it.
+# We count a term as found if it is within a quarter of its norm of the true one.
+
+# %%
+good = ", ".join(f"Q_{n}" for n in off if off[n] < 0.25)
+report.claim(
+    "The polynomial fit determines the terms Q_2, Q_3 and Q_4 of the power series",
+    paper="its stated aim (abstract, §4)",
+    ours=f"they are {listed(off.values(), '.0%')} off the Taylor terms",
+    holds=max(off.values()) < 0.25,
+    no=f"only {good}" if good else "not reproduced",
+)
+
+# %% [markdown]
+# The paper gives a bound for $\gamma$. We hold $\gamma$ against it as the paper defines it.
 
 # %%
 report.claim(
     "The error γ of the series",
-    paper="below 6.5e-3",
-    ours=f"at most {gamma.max():.2e} ({gamma_in_time.max():.2e} with std(Q) taken in time)",
+    paper="below 6.5e-3 (§5.1)",
+    ours=f"at most {gamma.max():.2e} as defined, with std(Q) over time; "
+    f"{gamma_on_torus.max():.2e} with std(Q) over the torus",
     holds=gamma.max() < 6.5e-3,
-    no=f"misses the bound by {gamma.max() / 6.5e-3 - 1:.1%}",
+    no=f"misses the bound by {gamma.max() / 6.5e-3 - 1:.0%}",
 )
 
 # %% [markdown]
@@ -159,7 +194,7 @@ report.claim(
 leading = [max((2, 3, 4), key=lambda n: end**n * fit[n].norm()) for end in (eps[0], eps[-1])]
 report.claim(
     "Of the fitted terms, Q_2 dominates for small ε and Q_4 for large ε",
-    paper="yes",
+    paper="yes (Fig 2)",
     ours=f"the largest is Q_{leading[0]} at ε = {eps[0]:g} and Q_{leading[1]} at ε = {eps[-1]:g}",
     holds=leading == [2, 4],
 )
@@ -174,7 +209,7 @@ lowest = np.array([np.linalg.norm(fit[n].modes(1, 1)) / fit[n].norm() for n in (
 higher = np.sqrt(1 - lowest**2)
 report.claim(
     "Q_2, Q_3 and Q_4 all hold higher modes",
-    paper="yes",
+    paper="yes (§5.1)",
     ours=f"modes beyond the first carry {listed(higher, '.0%')} of their norms",
     holds=min(higher) > 0.1,
 )
@@ -184,15 +219,13 @@ report.claim(
 
 # %%
 report.finding(f"The fitted Q_2, Q_3, Q_4 have norms {listed(fit[n].norm() for n in (2, 3, 4))}.")
+report.finding(f"They are {listed(off.values(), '.0%')} off the Taylor terms.")
 report.finding(f"They give Q to {gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps[-1]:g} at ν = {nu:g}.")
 
 # %% [markdown]
-# **Limits.** A small $\gamma$ shows that the polynomial interpolates well. It does not show that
-# its coefficients are the Taylor coefficients of $Q$, and the paper does not say so. The forbidden
-# modes tell us that they are not; [notebook 06](06_exact_theory.ipynb) computes the true ones, and
-# compares. [Notebook 04](04_winfree_daido.ipynb) first asks whether $Q$ has a simpler form.
-#
-# **Reference.** The paper, sections 4 and 5.1.
+# **Limits.** The paper states the range of its strengths, but not their number or their weights.
+# Other choices change $\gamma$ and the fitted terms. [Notebook 04](04_winfree_daido.ipynb) goes on
+# to ask whether $Q$ has a simpler form.
 #
 # ## Things to try
 #
@@ -215,3 +248,33 @@ report.finding(f"They give Q to {gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps
 # $\gamma$ is over a hundred times smaller.
 #
 # </details>
+#
+# **3. Fit a series that you know.** The function $1/(1 - \varepsilon/0.75)$ is a geometric series,
+# with about the radius of convergence that notebook 06 finds for $Q$. What are its first three
+# Taylor coefficients, and what does a parabola through our strengths give?
+#
+# <details><summary>Answer</summary>
+#
+# The coefficients are the powers of $1/0.75$. The parabola follows the points to about a tenth, and
+# yet its second coefficient has the wrong sign, and its third is several times too large. So the
+# fault needs neither an oscillator nor noise.
+#
+# ```python
+# values = 1 / (1 - eps / 0.75)
+# parabola = np.polynomial.Polynomial.fit(eps, values, deg=2).convert()
+# print(listed(0.75 ** -np.arange(3), ".1f"))  # 1.0, 1.3, 1.8
+# print(listed(parabola.coef, ".1f"))  # 1.3, -2.3, 11.8
+# print(f"{abs(parabola(eps) / values - 1).max():.0%}")  # 10%
+# ```
+#
+# </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, sections 4 and 5.1.
+# - Gengel et al. (2021), *High-order phase reduction for coupled oscillators*: Taylor terms for
+#   Stuart-Landau oscillators, found analytically.

@@ -7,7 +7,8 @@
 # response curve times the force. In the *Kuramoto-Daido form*, it is a function of the phase
 # difference alone. Most of the theory of coupled oscillators is written in one of the two, so it
 # matters whether they can be stretched to a strong force by adjusting their curves. This follows
-# section 5.2 of the paper, and makes **Figs 5 and 6**.
+# section 5.2 of the paper, and makes **Figs 5 and 6**. The code that draws them is in
+# [`draw/winfree_daido.py`](../src/phasecoupling/notebook/draw/winfree_daido.py).
 
 # %%
 import numpy as np
@@ -46,8 +47,8 @@ osc = pc.StuartLandau(mu, eta, alpha)
 # that is, the half of each period in which the force points to the right.
 #
 # The paper states no number of samples for these figures. Our runs are as long as those of Fig 1,
-# but have a fifth of the samples, which [notebook 02](02_reconstruction.ipynb) found to be enough.
-# Two million points are still more than a figure can show, so we draw some at random.
+# but have a fifth of the samples, as in [notebook 02](02_reconstruction.ipynb). Two million points
+# are still more than a figure can show, so we draw some at random.
 
 # %%
 fewer = thinned(samples)
@@ -189,9 +190,9 @@ def diagonal_modes(m):
 diagonal = report.scan(diagonal_modes, m=built_at)
 
 # %% [markdown]
-# The second is a *direct fit*: ignore the fast phase, and fit a Fourier series in $\chi$ to the
-# samples of $\dot\varphi - \omega$ by least squares. This is what one would do with the data of an
-# experiment.
+# The second is a *direct fit*, as used by Tokuda et al. (2007): ignore the fast phase, and fit a
+# Fourier series in $\chi$ to the samples of $\dot\varphi - \omega$ by least squares. This is what
+# one would do with the data of an experiment.
 
 # %%
 direct = report.scan(lambda m: pc.fit_daido(runs[m], 1, m), m=built_at)
@@ -223,7 +224,7 @@ phi, z = clouds[slowest]
 departure = np.linalg.norm(z - osc.prc(phi)[0]) / np.linalg.norm(z)
 report.claim(
     "A constant force gives a curve, but not the first-order PRC",
-    paper="yes",
+    paper="yes (§5.2)",
     ours=f"at ν = {slowest:g}, scatter {scatter[slowest]:.1%}; {departure:.0%} away from the PRC",
     holds=scatter[slowest] < 1e-3 and departure > 0.01,
 )
@@ -235,7 +236,7 @@ report.claim(
 # %%
 report.claim(
     "A strong periodic force has no Winfree form",
-    paper="yes",
+    paper="yes (§5.2)",
     ours=f"at ν = {listed(found)}: scatter {listed([scatter[f] for f in found], '.1%')}; "
     f"{listed(distance.values(), '.1%')} from any product",
     holds=min(distance.values()) > 0.01,
@@ -249,10 +250,39 @@ report.claim(
 # %%
 report.claim(
     "Keeping only the cos ψ part drops terms comparable to those kept",
-    paper="same order of magnitude",
+    paper="same order of magnitude (§5.2)",
     ours=f"norm {dropped:.3f} dropped; {kept.norm():.3f} kept, {gained:.3f} beyond first order",
     holds=dropped > gained / 3,
     yes="reproduced for the nonlinear part",
+)
+
+# %% [markdown]
+# The averaged first order is a pure first harmonic, and exists only for 1:1. The paper says that
+# the nonlinear part adds higher harmonics to $h_{1,1}$. We ask for a second harmonic of at least
+# 1 % of the first.
+
+# %%
+harmonics = abs(diagonal[1].coefficients)
+second = harmonics[2] / harmonics[1]
+report.claim(
+    "The nonlinear part adds higher harmonics to h_1,1",
+    paper="yes (§5.2)",
+    ours=f"at ε = {eps_daido:g} the second is {second:.0%} of the first",
+    holds=second > 0.01,
+)
+
+# %% [markdown]
+# It also says that the other resonances appear at higher orders in $\varepsilon$. The first
+# harmonic of $h_{1,3}$ is the mode $(1, -3)$, and by the rule of notebook 03 it needs the third
+# order. We look for it in the Taylor terms of notebook 06.
+
+# %%
+by_order = [abs(term.mode(1, -3)) for term in pc.taylor_series(osc, nu, order=3)]
+report.claim(
+    "Other resonances get an averaged coupling at higher orders",
+    paper="yes (§5.2)",
+    ours=f"the 1:3 mode has the sizes {listed(by_order, '.3f')} in Q_1, Q_2, Q_3",
+    holds=max(by_order[:2]) < 1e-9 < by_order[2],
 )
 
 # %% [markdown]
@@ -265,7 +295,7 @@ chi = np.linspace(0, 2 * np.pi, 201)
 away = [np.std(h(chi) - linear(chi)) / linear.norm() for h in (diagonal[1], direct[1])]
 report.claim(
     "h_1,1 is close to its first-order form",
-    paper="rather close",
+    paper="rather close (§5.2)",
     ours=f"apart from a constant, off by {away[0]:.0%} (diagonal modes) and {away[1]:.0%} (direct)",
     holds=max(away) < 0.25,
 )
@@ -278,7 +308,7 @@ report.claim(
 size = [h.norm() / linear.norm() for h in (diagonal[3], direct[3])]
 report.claim(
     "h_1,3 is small",
-    paper="rather small",
+    paper="rather small (§5.2)",
     ours=f"{size[0]:.0%} (diagonal modes) and {size[1]:.0%} (direct) of the first-order h_1,1",
     holds=max(size) < 0.5,
 )
@@ -297,11 +327,9 @@ for m in diagonal:
 
 # %% [markdown]
 # **Limits.** Averaging assumes that $\chi$ is slow compared with $\varphi$, which a force this
-# strong does not grant. The mean of $h$ shifts the oscillator's frequency, and so sets where a
-# tongue lies. The two constructions therefore predict different tongues, and
-# [notebook 05](05_synchronization.ipynb) finds out which is right.
-#
-# **Reference.** The paper, section 5.2.
+# strong does not grant. In the averaged model, the mean of $h$ sets where a tongue lies. The two
+# constructions therefore predict different tongues, and [notebook 05](05_synchronization.ipynb)
+# finds out which is right.
 #
 # ## Things to try
 #
@@ -324,3 +352,41 @@ for m in diagonal:
 # refused.
 #
 # </details>
+#
+# **3. Derive the slowing.** Take first order alone,
+# $\dot\varphi = \omega - \varepsilon\sin\varphi\cos\psi$, away from any resonance. Write
+# $\varphi = \omega t + \varepsilon w(t)$, find the wobble $w$, and put it back into the equation.
+# What is the mean of $\dot\varphi - \omega$ at order $\varepsilon^2$? Check it with
+# `pc.frequency_ratio`, which gives the mean of $\dot\varphi/\nu$.
+#
+# <details><summary>Answer</summary>
+#
+# From $\dot w = -\sin\omega t\cos\nu t$ we get
+# $w = \frac12\sum_\pm \cos[(\omega \pm \nu)t]/(\omega \pm \nu)$. The next order is
+# $-\varepsilon^2 w\cos\omega t\cos\nu t$, and its mean is
+#
+# $$-\frac{\varepsilon^2}{8}\sum_\pm \frac1{\omega \pm \nu}
+#   = -\frac{\varepsilon^2\,\omega}{4\,(\omega^2 - \nu^2)} .$$
+#
+# The diagonal modes miss this shift, and the direct fit includes it. It is most of the offset in
+# Fig 6(d).
+#
+# ```python
+# linear_model = pc.taylor_series(osc, nu, order=1)
+# print(f"{nu * pc.frequency_ratio(linear_model, 0.05, nu) - osc.omega:.5f}")  # -0.00069
+# print(f"{-(0.05**2) * osc.omega / (4 * (osc.omega**2 - nu**2)):.5f}")  # -0.00069
+# ```
+#
+# </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, section 5.2.
+# - Winfree (1967), *Biological rhythms and the behavior of populations of coupled oscillators*: the
+#   Winfree form.
+# - Kuramoto (1984), *Chemical Oscillations, Waves, and Turbulence*: averaging.
+# - Tokuda et al. (2007), *Inferring phase equations from multivariate time series*: the direct fit.

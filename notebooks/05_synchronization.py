@@ -6,7 +6,9 @@
 # stronger periodic forces will entrain it. We take the series of
 # [notebook 03](03_power_series.ipynb) and the averages of [notebook 04](04_winfree_daido.ipynb),
 # use them at strengths and frequencies at which they were not measured, and compare with the full
-# equations. This follows section 6 of the paper, and makes **Figs 7 and 8** and `extra_gain`.
+# equations. This follows section 6 of the paper, and makes **Figs 7 and 8** and `extra_gain`. The
+# code that draws them is in
+# [`draw/synchronization.py`](../src/phasecoupling/notebook/draw/synchronization.py).
 
 # %%
 import numpy as np
@@ -42,8 +44,8 @@ osc = pc.StuartLandau(mu, eta, alpha)
 # $$\dot\varphi = \omega + \varepsilon Q_1 + \varepsilon^2 Q_2 + \varepsilon^3 Q_3
 #   + \varepsilon^4 Q_4, \qquad \dot\psi = \nu .$$
 #
-# The runs of this notebook are as long as those of notebook 03, but have a fifth of the samples,
-# which [notebook 02](02_reconstruction.ipynb) found to be enough.
+# The runs of this notebook are as long as those of notebook 03, but have a fifth of the samples, as
+# in [notebook 02](02_reconstruction.ipynb).
 
 # %%
 fewer = thinned(samples)
@@ -94,8 +96,8 @@ draw.staircase(frequencies, ratios, eps_staircase, zoom=low_frequencies)
 # %% [markdown]
 # *Fig 7. The staircase of the three models.* (a) The wide step is 1:1 locking. The fitted series
 # finds its left end but overshoots its right end, which lies furthest from the frequency of the
-# fit. (b) Near that frequency the series has the 1:3 step right, and a 1:2 step of about half the
-# true width. First order has a shorter 1:3 step, and no 1:2 step at all.
+# fit. (b) Near that frequency the series has the 1:3 step right, while that of first order is too
+# short. (c) The series also has a 1:2 step, of about half the true width, and first order has none.
 #
 # It may surprise you that first order has a 1:3 step, when its 1:3 average was zero in notebook 04.
 # The modes of $Q_1$ make the phase wobble, and the wobble feeds back into $Q_1$. That creates new
@@ -216,12 +218,14 @@ def direct_fit(m):
 
 # %% [markdown]
 # Each $h$ turns its own minimum and maximum into a predicted interval. The truth comes from the
-# full system at the same strength.
+# full system at the same strength. And the baseline is the averaged first order of notebook 01,
+# which needs no measurement.
 
 # %%
 ways = {"diagonal modes": diagonal_modes, "direct fit": direct_fit}
 predicted = report.scan(lambda way, m: ways[way](m).locking_interval(osc.omega), way=ways, m=[1, 3])
 true = report.scan(lambda m: pc.locking_interval(osc, eps_daido, 1, m), m=[1, 3])
+baseline = (eps_daido * osc.first_order).daido(1, 1).locking_interval(osc.omega)
 
 # %% [markdown]
 # In the figure the arrows are the predicted ends of the 1:1 step. See how near they come to the
@@ -230,13 +234,13 @@ true = report.scan(lambda m: pc.locking_interval(osc, eps_daido, 1, m), m=[1, 3]
 # %%
 around = osc.omega * np.linspace(0.55, 1.45, 361)
 ratio = pc.frequency_ratio(osc, eps_daido, around, tolerance=1e-5)
-draw.daido_prediction(around, ratio, true, predicted, eps_daido)
+draw.daido_prediction(around, ratio, true, predicted, eps_daido, baseline)
 
 # %% [markdown]
-# *Fig 8. The 1:1 step and its averaged predictions.* Both get the width and the place nearly right,
-# although averaging has no right to work at this strength. The diagonal modes put the step a little
-# too far to the right. Such a shift is harmless for a wide step, but the 1:3 step is narrower than
-# the shift itself, as these numbers show.
+# *Fig 8. The 1:1 step and its averaged predictions.* All three get the width and the place nearly
+# right, although averaging assumes a weak force. The diagonal modes put the step a little too far
+# to the right, and so do worse than first order. Such a shift is harmless for a wide step, but the
+# 1:3 step is narrower than the shift itself, as these numbers show.
 
 # %%
 compared = {}
@@ -253,13 +257,34 @@ for m in true:
 #
 # ## The paper's claims
 #
-# The first is that the full system has all three steps at this strength.
+# For a weak force, the paper says, only the main tongue matters, and only that one is a triangle
+# with its tip on the $\nu$ axis. The width of a triangle grows as $\varepsilon$. We measure the
+# three widths at two weak forces, and ask that the main one be a hundred times the others, and
+# alone in having that power.
+
+# %%
+weak = 0.1 * osc.eps_scale
+ends = report.scan(
+    lambda m, eps: pc.locking_interval(osc, eps, 1, m), m=[1, 2, 3], eps=[weak, 2 * weak]
+)
+widths = np.array([np.ptp(ends[m, weak]) for m in (1, 2, 3)])
+powers = np.log2([np.ptp(ends[m, 2 * weak]) for m in (1, 2, 3)] / widths)
+report.claim(
+    "For a weak force only the 1:1 tongue matters, and only it is triangular",
+    paper="yes (§6)",
+    ours=f"at ε = {weak:.2g} the tongues 1:1, 1:2, 1:3 have the widths {listed(widths, '.0e')}, "
+    f"which grow with the powers {listed(powers, '.1f')} of ε",
+    holds=widths[0] > 100 * max(widths[1:]) and abs(powers[0] - 1) < 0.1 < min(powers[1:]) - 1,
+)
+
+# %% [markdown]
+# Under the strong force of Fig 7, the full system is said to have all three steps.
 
 # %%
 locked = {m: borders for (model, m), borders in steps.items() if model == "full system"}
 report.claim(
     "At ε = 0.7 the full system locks 1:1, 1:2 and 1:3",
-    paper="yes",
+    paper="yes (§6)",
     ours="; ".join(f"1:{m} for ν from {interval(locked.get(m, ()))}" for m in (1, 2, 3)),
     holds=len(locked) == 3,
 )
@@ -288,7 +313,7 @@ narrow = misses("fitted series", 3).max()
 # %%
 report.claim(
     "The fitted series gives the 1:3 step and the left 1:1 border",
-    paper="very well",
+    paper="very well (§6)",
     ours=f"off by at most {narrow:.3f}, and by {left:.3f}",
     holds=narrow < allowed(3) and left < allowed(1),
 )
@@ -300,7 +325,7 @@ report.claim(
 # %%
 report.claim(
     "It misses the right 1:1 border",
-    paper="an essential deviation",
+    paper="an essential deviation (§6)",
     ours=f"off by {right:.3f}",
     holds=right > allowed(1),
 )
@@ -328,7 +353,7 @@ narrow_scores, wide_scores = scores(low_frequencies[-1]), scores(osc.omega)
 # %%
 report.claim(
     "First order predicts the staircase worse than the fitted series",
-    paper="significantly worse",
+    paper="significantly worse (Fig 7, §7)",
     ours=f"rms error {listed(narrow_scores, '.3f', ' against ')} at the narrow steps, and "
     f"{listed(wide_scores, '.3f', ' against ')} for all ν < ω; "
     f"but its 1:1 borders are off by only {listed(misses('first order', 1), '.3f', ' and ')}",
@@ -348,9 +373,25 @@ def shift(way, m):
 
 report.claim(
     "h_1,1 predicts the 1:1 tongue at ε = 0.5",
-    paper="quite reasonably",
+    paper="quite reasonably (§6)",
     holds=max(shift(way, 1) for way in ways) < 0.1,
     ours=compared[1],
+)
+
+# %% [markdown]
+# From that success the paper concludes that many nonlinear features of $Q$ do not matter for
+# synchronization. The baseline tests this directly, since it has none of them.
+
+# %%
+worse = {"first order": baseline} | {way: predicted[way, 1] for way in ways}
+worse = {name: np.abs(np.subtract(ends, true[1])).max() for name, ends in worse.items()}
+report.claim(
+    "Many nonlinear features of Q do not matter for the 1:1 tongue",
+    paper="yes (§6, §7)",
+    ours=f"averaged first order gives {interval(baseline)}; its worse border is off by "
+    f"{worse['first order']:.3f}, that of the diagonal modes by {worse['diagonal modes']:.3f}, "
+    f"and that of the direct fit by {worse['direct fit']:.3f}",
+    holds=worse["first order"] < 0.1 * np.ptp(true[1]),
 )
 
 # %% [markdown]
@@ -360,7 +401,7 @@ report.claim(
 # %%
 report.claim(
     "h_1,3 predicts a 1:3 tongue, but in the wrong place",
-    paper="strongly shifted",
+    paper="strongly shifted (§6)",
     holds=min(shift(way, 3) for way in ways) > 1,
     ours=compared[3],
     no="only with the diagonal modes" if shift("diagonal modes", 3) > 1 else "not reproduced",
@@ -382,8 +423,6 @@ report.finding(f"The 1:1 tongue at ε = {eps_daido:g}: {compared[1]}.")
 # motion keeps circling it. At $\varepsilon = 0.7$ it still does, though only just. This is the end
 # of the paper; the later notebooks go beyond it.
 #
-# **Reference.** The paper, section 6.
-#
 # ## Things to try
 #
 # **1. Fit on the other side.** Which borders does the series get right if it is measured to the
@@ -404,3 +443,36 @@ report.finding(f"The 1:1 tongue at ε = {eps_daido:g}: {compared[1]}.")
 # The three staircases nearly coincide, and the 1:2 and 1:3 steps are almost too narrow to see.
 #
 # </details>
+#
+# **3. Derive the staircase.** For a weak force the averaged model is *Adler's equation*
+# $\dot x = \Delta - \frac\varepsilon2\sin x$, with $\Delta = \omega - \nu$. How long does $x$ take
+# for one turn outside the tongue, and what is $\Omega/\nu$ there? Compare with the full system at
+# $\varepsilon = 0.02$, $\nu = 0.985$.
+#
+# <details><summary>Answer</summary>
+#
+# One turn takes $\int_0^{2\pi} dx/|\dot x| = 2\pi/\sqrt{\Delta^2 - \varepsilon^2/4}$. So
+# $\Omega = \nu \pm \sqrt{\Delta^2 - \varepsilon^2/4}$, with the sign of $\Delta$. The square root
+# is why the staircase leaves each step vertically.
+#
+# ```python
+# detuning = osc.omega - 0.985
+# print(f"{1 + np.sqrt(detuning**2 - 0.02**2 / 4) / 0.985:.4f}")  # 1.0114
+# print(f"{pc.frequency_ratio(osc, 0.02, 0.985):.4f}")  # 1.0113
+# ```
+#
+# </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, section 6.
+# - Pikovsky et al. (2001), *Synchronization: A Universal Concept in Nonlinear Sciences*: the
+#   rotation number, the stroboscopic map and Arnold tongues.
+# - Tokuda et al. (2007), *Inferring phase equations from multivariate time series*: the direct fit.
+# - Das et al. (2017), *Quantitative quasiperiodicity*: the weighted Birkhoff average, by which
+#   `pc.frequency_ratio` finds the rotation number.
+# - Hairer et al. (1993), *Solving Ordinary Differential Equations I*: the integrator DOP853.

@@ -8,8 +8,10 @@
 #
 # This notebook goes beyond the paper, and builds on notebooks [01](01_model.ipynb),
 # [03](03_power_series.ipynb) and [05](05_synchronization.ipynb). It makes `extra_series_error`,
-# `extra_fitted_and_true`, `extra_inside_a_tongue`, `extra_border_errors` and `extra_tongues`.
-# Expanding a phase equation to higher orders is not new: see the references at the end.
+# `extra_fitted_and_true`, `extra_inside_a_tongue`, `extra_border_errors` and `extra_tongues`. The
+# code that draws them is in
+# [`draw/exact_theory.py`](../src/phasecoupling/notebook/draw/exact_theory.py). Expanding a phase
+# equation to higher orders is not new: see the references at the end.
 
 # %%
 import numpy as np
@@ -207,7 +209,8 @@ draw.series_error(errors, radii)
 #
 # ## The fitted terms and the true ones
 #
-# Are the paper's $Q_2, Q_3, Q_4$ the Taylor terms? We repeat its fit from notebook 03.
+# Notebook 03 found that the paper's $Q_3$ and $Q_4$ are far from the Taylor terms. To see why, we
+# repeat its fit.
 
 # %%
 found = report.scan(lambda eps: pc.reconstruct(osc, eps, nu, samples).nonlinear, eps=tori)
@@ -462,17 +465,18 @@ sliders = explore(torus_at, eps=strength, nu=(0, nu, 2 * osc.omega), alpha=(-1.5
 #
 # ## The paper's claims
 #
-# The exact results confirm some of the paper's statements and sharpen others. Its exponent for the
-# norm is a local slope. We accept $-2$ as the limit if the slope is within 0.01 of it at
-# $\mu = 100$.
+# The exact results test three statements that the paper's own method could not, and add some of
+# ours, which are marked as extensions. The paper's exponent for the norm is a local slope. We
+# accept $-2$ as the limit if the slope is within 0.01 of it at $\mu = 100$.
 
 # %%
 report.claim(
-    "The exponent of the norm for large μ",
-    paper="-2.15",
+    "For large μ the slope of the norm tends to -2",
+    paper="-2.15, for μ up to 3 (§5.1)",
     ours=", ".join(f"{slope:.2f} at μ = {at}" for at, slope in slopes.items()),
     holds=abs(slopes[100] + 2) < 0.01,
-    yes="sharpened: a local slope, which tends to -2",
+    yes="confirmed",
+    extension=True,
 )
 
 # %% [markdown]
@@ -483,7 +487,7 @@ report.claim(
 resonant = dict(enumerate(radii[osc.omega], start=3))
 report.claim(
     "Q is a power series in ε",
-    paper="a conjecture",
+    paper="a conjecture (§2)",
     ours=f"at ν = {nu:g} the term ratios point to a radius of {radii[nu][-1]:.2f} at order 40; "
     f"at ν = ω they give {resonant[24]:.2f} at order 24, but {resonant[40]:.2f} at order 40",
     holds=all(error[23] < error[3] for error in errors.values()),
@@ -491,17 +495,17 @@ report.claim(
 )
 
 # %% [markdown]
-# The paper claims no accuracy for its fitted terms one by one. We add how far they are from the
-# Taylor terms, and ask whether the parabola outweighs the kernel in each.
+# For the error of the fitted terms, we ask whether the parabola outweighs the kernel in each.
 
 # %%
 report.claim(
-    "The fitted Q_2, Q_3, Q_4 as Taylor coefficients",
-    paper="no accuracy is claimed",
-    ours=f"off by {listed(in_all, '.0%')}",
+    "The fitted terms miss the Taylor terms because the series is cut, and not through the kernel",
+    paper="not examined",
+    ours=f"fitted to the exact Q they are still {listed(by_parabola, '.0%')} off; "
+    f"the kernel moves them by {listed(by_blur, '.0%')}",
     holds=(by_parabola > by_blur).all(),
-    yes="sharpened: the truncated fit, not the kernel, is the main cause",
-    no="sharpened",
+    yes="confirmed",
+    extension=True,
 )
 
 # %% [markdown]
@@ -511,11 +515,13 @@ report.claim(
 # %%
 sizes = series.sizes(max(found))[1:4]
 report.claim(
-    "Q_4 dominates for large ε, if read as a Taylor term",
-    paper="said of the fitted terms",
+    "The Taylor term Q_4 dominates for large ε",
+    paper="said of the fitted terms (Fig 2)",
     ours=f"at ε = {max(found):g} orders 2, 3, 4 have sizes {listed(sizes, '.3f')}",
     holds=sizes.argmax() == 2,
-    no="does not carry over to the Taylor terms",
+    yes="yes",
+    no=f"no: Q_{sizes.argmax() + 2} does",
+    extension=True,
 )
 
 # %% [markdown]
@@ -525,15 +531,29 @@ report.claim(
 # %%
 report.claim(
     "The phase model stays valid where the oscillator locks",
-    paper="asserted, but out of the method's reach",
+    paper="asserted, but out of the method's reach (§6)",
     ours=f"a smooth Q at ε = {eps_locked:g}, ν = {nu:g}, where Ω/ν = {turns:.6f}",
     holds=abs(turns - round(turns)) < 1e-6 and locked.residual < 1e-9,
     yes="confirmed",
 )
 
 # %% [markdown]
-# Its explanation of the missed border holds if fitting at the right frequency removes at least four
-# fifths of the miss. For comparison we also take the worst border of each model.
+# The paper reports its miss at the right 1:1 border, and explains it. The explanation holds if
+# fitting at the right frequency removes at least four fifths of the miss.
+
+# %%
+report.claim(
+    "The dependence on ν explains the miss at the right 1:1 border",
+    paper="its explanation (§6)",
+    ours=f"the miss is {before:.3f} when fitted at ν = {nu:g}, and {after:.3f} when fitted to the "
+    f"exact Q at ν = {right_border:.2f}",
+    holds=after < before / 5,
+    yes="confirmed",
+)
+
+# %% [markdown]
+# Last, we take the worst border of each model, and ask whether a higher order always lowers it.
+# These series are rebuilt at every frequency, so this is no contest with the paper's fit.
 
 # %%
 worst = {}
@@ -542,14 +562,16 @@ for (model, m), ends in predicted.items():
     worst[model] = max(miss, worst.get(model, 0))
 
 # %%
-best = min(worst, key=worst.get)
+orders = ["order 4", "order 8", "order 16"]
+by_order = [worst.get(model, np.nan) for model in orders]
 report.claim(
-    "The dependence on ν explains the miss at the right 1:1 border",
-    paper="suggested",
-    ours=f"the miss is {before:.3f} when fitted at ν = {nu:g} and {after:.3f} at "
-    f"ν = {right_border:.2f}; {best} has all borders within {worst[best]:.1e}",
-    holds=after < before / 5,
+    "A Taylor series that is rebuilt at each ν approaches the borders of all three tongues",
+    paper="not examined: it fits at one ν",
+    ours=f"at ε = {eps_staircase:g}, orders 4, 8, 16 have all borders within "
+    f"{listed(by_order, '.1e')}",
+    holds=(np.diff(by_order) < 0).all(),
     yes="confirmed",
+    extension=True,
 )
 
 # %% [markdown]
@@ -566,8 +588,9 @@ for model, miss in worst.items():
 
 # %% [markdown]
 # One coincidence is worth noting, though we have no proof that it is more. For a slow force, the
-# series stops converging at about the strength at which the origin leaves the torus. From
-# $\nu = 0.9$ up it stops much sooner. (The search for that strength ends at twice `eps_scale`.)
+# series stops converging at about the strength at which the origin leaves the torus. Around the
+# resonance, from $\nu = 0.9$ to $1.3$, the terms up to order 40 point to half that strength or
+# less. (The search for that strength ends at twice `eps_scale`.)
 
 # %%
 nearest = np.abs(frequencies - nu).argmin()
@@ -581,12 +604,6 @@ report.finding(
 # the torus reaches the origin, as $u$ grows steep; and deep inside a tongue the torus itself has
 # only finitely many derivatives. The equation uses the known isochrons of this one model;
 # [notebook 07](07_other_oscillators.ipynb) does without them.
-#
-# **References.** E. Gengel, E. Teichmann, M. Rosenblum and A. Pikovsky, *High-order phase reduction
-# for coupled oscillators*, [arXiv:2007.14077](https://arxiv.org/abs/2007.14077), expand networks of
-# Stuart-Landau oscillators. E. T. K. Mau, M. Rosenblum and A. Pikovsky, *High-order phase reduction
-# for coupled 2D oscillators*, [arXiv:2307.14711](https://arxiv.org/abs/2307.14711), treat any
-# oscillator in the plane.
 #
 # ## Things to try
 #
@@ -610,3 +627,17 @@ report.finding(
 # one figure stays empty.
 #
 # </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, sections 2, 5.1 and 6.
+# - Haro et al. (2016), *The Parameterization Method for Invariant Manifolds*: the invariance
+#   equation, and Newton's method for it.
+# - Gengel et al. (2021), *High-order phase reduction for coupled oscillators*: higher orders for
+#   networks of Stuart-Landau oscillators.
+# - Mau et al. (2023), *High-order phase reduction for coupled 2D oscillators*: higher orders for
+#   any oscillator in the plane.

@@ -4,9 +4,10 @@
 # **Does the method work when nobody knows the isochrons?** So far we have relied on a formula for
 # the phase, which only the Stuart-Landau oscillator and a few like it possess. The paper's
 # conclusion says that its method should carry over to any equations, once the phase is found
-# numerically. This notebook does that, and carries over the exact theory of
-# [notebook 06](06_exact_theory.ipynb) as well. It works on the equations that you give it, van der
-# Pol's by default. Copy a file from `examples/`, edit it, and type
+# numerically, as in its precursor, Rosenblum and Pikovsky (2019b). This notebook does that, and
+# carries over the exact theory of [notebook 06](06_exact_theory.ipynb) as well. It works on the
+# equations that you give it, van der Pol's by default. Copy a file from `examples/`, edit it, and
+# type
 #
 #     phasecoupling run 07 --params my_model.yaml
 #
@@ -14,7 +15,9 @@
 # A file is the better place for your model: if you save it in the cell below, it becomes the
 # default, in the exercises as well. The notebook makes `extra_own_cycle`, `extra_phase_near_cycle`,
 # `extra_displacement`, `extra_own_coupling`, `extra_own_tongue` and `extra_own_ranges`; and, with
-# its default parameters, `extra_examples`.
+# its default parameters, `extra_examples`. The code that draws them is in
+# [`draw/other_oscillators.py`](../src/phasecoupling/notebook/draw/other_oscillators.py) and
+# [`draw/taylor_terms.py`](../src/phasecoupling/notebook/draw/taylor_terms.py).
 
 # %%
 import numpy as np
@@ -429,13 +432,13 @@ changes = report.scan(change_of_kind, side=[0, 1])
 draw.whole_tongue(whole, changes)
 
 # %% [markdown]
-# *The whole 1:1 tongue.* Each bar is a range with a stable orbit, and the stars mark where a side
+# *The whole 1:1 tongue.* Each bar is a range with a stable orbit, and the arrows mark where a side
 # stops being a saddle-node. For van der Pol's oscillator both sides turn into Neimark-Sacker
-# borders. Near $\varepsilon = 1$ narrow windows open on the left, and then merge with the tongue.
-# It now ends in a *change of turns*: the orbit stays stable, but gains further loops round the
-# centre, so that it is no longer 1:1.
+# borders. Near $\varepsilon = 1$ narrow windows open on the left, which panel (b) enlarges, and
+# then merge with the tongue. It now ends in a *change of turns*: the orbit stays stable, but gains
+# further loops round the centre, so that it is no longer 1:1.
 #
-# No phase equation can follow the tongue past a star, at any order. Under
+# No phase equation can follow the tongue past an arrow, at any order. Under
 # $\dot\varphi = \omega + Q(\varphi, \psi)$ two trajectories never cross, so after one period of the
 # force they are still in the same order. The only multiplier is therefore real and positive, and
 # can leave the unit circle only through $+1$. To flip a disturbance over, or to turn it round,
@@ -505,7 +508,7 @@ if report.published:
 linear_miss, series_miss = (misses[model, strength] for model in phase_models)
 report.claim(
     "The method carries over to other equations",
-    paper="stated in the conclusion",
+    paper="stated in the conclusion (§7)",
     ours=f"at ε = {strength:g}: σ below {at_most(rec.sigma)}; 1:1 borders off by "
     f"{linear_miss:.1e} at first order and {series_miss:.1e} at order {order}",
     holds=rec.sigma < 4e-3 and series_miss < linear_miss,
@@ -531,9 +534,6 @@ report.finding(f"At ε = {strength:g} it locks 1:1 for ν from {locks}.")
 # has a cycle, a PRC and a series, but cannot be simulated for long. [The manual](../docs/models.md)
 # has the details. [Notebook 08](08_two_oscillators.ipynb) replaces the force by a second
 # oscillator.
-#
-# **References.** The paper, section 7. For an analytic route in the plane, E. T. K. Mau, M.
-# Rosenblum and A. Pikovsky, [arXiv:2307.14711](https://arxiv.org/abs/2307.14711).
 #
 # ## Things to try
 #
@@ -567,3 +567,22 @@ report.finding(f"At ε = {strength:g} it locks 1:1 for ν from {locks}.")
 # The dots gather on two slow stretches, with jumps between them, and the period grows to 10.2.
 #
 # </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, section 7.
+# - Rosenblum and Pikovsky (2019b), *Numerical phase reduction beyond the first order
+#   approximation*: its precursor, which measures the coupling function with a numerical phase.
+# - Guckenheimer (1975), *Isochrons and phaseless sets*: isochrons.
+# - Nakao (2016), *Phase reduction approach to synchronisation of nonlinear oscillators*: the
+#   adjoint equation for the PRC.
+# - Haro et al. (2016), *The Parameterization Method for Invariant Manifolds*: the invariance
+#   equation.
+# - Mau et al. (2023), *High-order phase reduction for coupled 2D oscillators*: an analytic route in
+#   the plane.
+# - Ermentrout and Terman (2010), *Mathematical Foundations of Neuroscience*: models of neurons, and
+#   their PRCs.

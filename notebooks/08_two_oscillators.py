@@ -14,7 +14,9 @@
 #     phasecoupling run 08 --params my_pair.yaml
 #
 # `examples/inhibitory_pair.yaml` holds two neurons. The notebook makes `extra_pair_functions`,
-# `extra_pair_feedback`, `extra_pair_tongue`, `extra_pair_states` and `extra_pair_stability`.
+# `extra_pair_feedback`, `extra_pair_tongue`, `extra_pair_states` and `extra_pair_stability`. The
+# code that draws them is in
+# [`draw/two_oscillators.py`](../src/phasecoupling/notebook/draw/two_oscillators.py).
 
 # %%
 import numpy as np
@@ -290,8 +292,8 @@ def exponent(model, eps):
 exponents = report.scan(exponent, model=twin_models, eps=np.linspace(0.015, 0.12, 8))
 
 # %% [markdown]
-# For this pair the border is known in closed form (see the references): the exponent crosses zero
-# at $\varepsilon = (dq - 1)/(d^2 + 1)$. Look at which curves pass through that point.
+# For this pair the border is known in closed form (Park and Wilson, 2020): the exponent crosses
+# zero at $\varepsilon = (dq - 1)/(d^2 + 1)$. Look at which curves pass through that point.
 
 # %%
 border = (1.2 - 1) / (1.2**2 + 1)
@@ -327,7 +329,7 @@ strongest = max((eps for model, eps in errors if model == f"order {order}"), def
 linear_miss, series_miss = (errors[model, strongest] for model in phase_models)
 report.claim(
     "The approach extends to strongly coupled oscillators",
-    paper="foreseen in the conclusion",
+    paper="foreseen in the conclusion (§7)",
     ours=f"at ε = {strongest:g} the 1:1 borders are off by {linear_miss:.1e} at first order "
     f"and {series_miss:.1e} at order {order}",
     holds=series_miss < linear_miss,
@@ -341,7 +343,7 @@ report.claim(
 # %%
 report.claim(
     "The waveform that an oscillator feels depends on the coupling",
-    paper="an extra problem",
+    paper="an extra problem (§7)",
     ours=f"the feedback changes Q_2 by {change:.0%} of its norm",
     holds=change > 0.1,
     yes="confirmed",
@@ -362,6 +364,7 @@ report.claim(
     ours=f"at ε = 0.12 it gives synchrony the exponent {by_first_order:+.3f}, not {in_truth:+.3f}",
     holds=by_first_order * in_truth > 0,
     no="not always",
+    extension=True,
 )
 
 # %% [markdown]
@@ -383,9 +386,6 @@ report.finding(f"The twisted pair's synchrony becomes stable at ε = {zeros['ful
 # phases to speak of, and the package says so. For two spiking neurons the series works to low
 # order, while the torus would need too large a grid. And their $\varphi - \psi$ is not the lag
 # between their spikes, because the coupling changes the time that each takes to its next spike.
-#
-# **References.** The paper, section 7. The twisted pair and its borders are from Y. Park and D.
-# Wilson, [arXiv:2010.01194](https://arxiv.org/abs/2010.01194).
 #
 # ## Things to try
 #
@@ -419,3 +419,19 @@ report.finding(f"The twisted pair's synchrony becomes stable at ε = {zeros['ful
 # can tell.
 #
 # </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, section 7.
+# - Park and Wilson (2020), *High-order accuracy computation of coupling functions for strongly
+#   coupled oscillators*: higher orders for a pair, and the twisted pair as an example.
+# - Gengel et al. (2021), *High-order phase reduction for coupled oscillators*: higher orders for
+#   coupled Stuart-Landau oscillators.
+# - Pikovsky et al. (2001), *Synchronization: A Universal Concept in Nonlinear Sciences*: mutual
+#   synchronization and amplitude death.
+# - Ermentrout and Terman (2010), *Mathematical Foundations of Neuroscience*: weakly coupled
+#   neurons, and the odd part of the coupling function.

@@ -6,7 +6,8 @@
 # way is known to get the proper phase from such a signal. We have the true $Q$, so we can measure
 # how much that matters, and then try to do better. This notebook builds on notebooks
 # [01](01_model.ipynb) and [02](02_reconstruction.ipynb), and makes `extra_signal_recording`,
-# `extra_signal_passive`, `extra_signal_trial` and `extra_signal_active`.
+# `extra_signal_passive`, `extra_signal_trial` and `extra_signal_active`. The code that draws them
+# is in [`draw/one_signal.py`](../src/phasecoupling/notebook/draw/one_signal.py).
 
 # %%
 import numpy as np
@@ -104,9 +105,9 @@ draw.recording(dt, x, psi, forced, loop)
 #
 # That angle is the *Hilbert phase*. It is a *protophase*: it gains $2\pi$ in each turn, but need
 # not grow uniformly even without a force. So one also stretches it, until it spends equal times at
-# all its values, which takes the Fourier coefficients of its distribution. For now we do as an
-# observer would who cannot switch the force: we use only the long forced stretch, less its ends,
-# and fade the record in and out because the transform wraps it round.
+# all its values, which takes the Fourier coefficients of its distribution (Kralemann et al., 2008).
+# For now we do as an observer would who cannot switch the force: we use only the long forced
+# stretch, less its ends, and fade the record in and out because the transform wraps it round.
 
 # %%
 inner = slice(offs[0] // 20, offs[0] - offs[0] // 20)
@@ -387,7 +388,7 @@ draw.active(truth.nonlinear, by_hand - linear, errors)
 share = truth.nonlinear.norm() / truth.full.norm()
 report.claim(
     "The usual phase from one signal is not reliable",
-    paper="such methods are missing",
+    paper="such methods are missing (§7)",
     ours=f"with the Hilbert phase Q is {error:.0%} off, though the fit leaves less than "
     f"{at_most(unexplained)} of the variation unexplained; Q_nlin is {share:.0%} of Q",
     holds=error > share,
@@ -402,13 +403,14 @@ report.claim(
 remaining = error_of(found.full)
 report.claim(
     "Q_nlin can be found from one signal",
-    paper="left open",
+    paper="left open (§7)",
     ours=f"at ε = {eps:g}, from one recording with {trials} trials and given Q_1, it is less than "
     f"{np.ceil(100 * remaining):.0f}% off; "
     f"noise of 1% makes that {errors[0.01, trials]:.0%}, and noise of 5% makes it "
     f"{errors[0.05, trials]:.0%}",
     holds=remaining < 0.05,
     yes="yes, if the force can be switched off and the noise is low",
+    extension=True,
 )
 
 # %% [markdown]
@@ -427,9 +429,6 @@ report.finding(f"With a phase from the past alone, Q_nlin is {error_of(by_hand):
 # signal must rise and fall once in each turn, and the force must not entrain the oscillator. Our
 # cells assume a signal without harmonics, and the function does not.
 # [The manual](../docs/recordings.md) says how to run the experiment.
-#
-# **References.** The paper, section 7. For making a phase uniform, B. Kralemann et al. (2013), as
-# cited there.
 #
 # ## Things to try
 #
@@ -461,3 +460,17 @@ report.finding(f"With a phase from the past alone, Q_nlin is {error_of(by_hand):
 # It would change $Q$ by as much as all its nonlinear part, and the function notices it.
 #
 # </details>
+
+# %% [markdown]
+# ## References
+#
+# The full entries are in [the bibliography](../docs/bibliography.md).
+#
+# - Rosenblum and Pikovsky (2019a), *Nonlinear phase coupling functions: a numerical study*: the
+#   paper, section 7.
+# - Kralemann et al. (2008), *Phase dynamics of coupled oscillators reconstructed from data*: the
+#   transformation that makes a protophase uniform.
+# - Pikovsky et al. (2001), *Synchronization: A Universal Concept in Nonlinear Sciences*: the
+#   Hilbert phase.
+# - Stankovski et al. (2017), *Coupling functions: Universal insights into dynamical interaction
+#   mechanisms*: a review of coupling functions, and of their estimation from data.

@@ -84,6 +84,23 @@ def test_figures_and_the_table_belong_to_the_committed_notebooks(root):
         assert all(claim["ours"] in shown for claim in entry["claims"])
 
 
+@pytest.mark.parametrize(
+    ("page", "start", "end"),
+    [
+        ("README.md", "## What we find", "\n## "),
+        ("docs/reproduction.md", "## The paper's statements", results.TABLE_START),
+    ],
+)
+def test_the_summaries_quote_the_table_of_claims(root, page, start, end):
+    def numbers(text):
+        found = re.findall(r"\d+%|\d+(?:\.\d+)?e-\d+|\d+\.\d+", text)
+        return {number.replace("e-0", "e-") for number in found}
+
+    summary = (root / page).read_text("utf-8").split(start)[1].split(end)[0]
+    table = results.claims_table(results.read_record(root / "figures"))
+    assert {"125%", "335%", "83%"} <= numbers(summary) <= numbers(table)
+
+
 def test_plotted_numbers_are_plain_arrays_and_true(root, osc):
     for path in (root / "figures").glob("*.npz"):
         with np.load(path, allow_pickle=False) as arrays:
@@ -194,5 +211,5 @@ def test_the_interface_is_documented(root):
 def test_each_figure_has_an_alt_text(root):
     texts = yaml.safe_load((root / "docs" / "site" / "alt_texts.yaml").read_text("utf-8"))
     figures = {path.stem for path in (root / "figures").glob("*.png")}
-    plain = {f"plain_fig{number}" for number in range(1, 9)}  # those of notebook 00
+    plain = {f"plain_fig{number}" for number in range(9)}  # those of notebook 00
     assert texts.keys() == figures | plain | {"sliders", "explorer"}

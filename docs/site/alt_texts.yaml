@@ -3,14 +3,16 @@ fig1_nonlinear_coupling: >-
   Maps over the two phases, above their spectra. The weak force gives four equal red peaks. The
   strong one gives two sharp peaks, and a chequerboard of modes that reaches much further out.
 fig2_series_terms: >-
-  Maps and spectra of three fitted terms. The second order has four equal peaks and few modes. The
-  third has two deep dips, and the fourth two sharp peaks; both have many modes.
+  Maps and spectra of three fitted terms. The second order has four equal peaks, and only allowed
+  modes. The third has two deep dips, and the fourth two sharp peaks; many of their modes are
+  forbidden.
 fig3_modes: >-
-  Seven modes grow steeply with the strength, and mostly fall with the frequency. The measured
-  points lie on the exact lines, and are missing for frequencies from about 0.8 to 1.2.
+  On logarithmic axes, five modes grow with the slope 2 in the strength, and two with the slope 3.
+  Most fall with the frequency. The measured points lie on the exact lines, and are missing for
+  frequencies from about 0.8 to 1.2.
 fig4_norm_against_mu: >-
   On logarithmic axes the norm falls by a factor of 200 as mu grows from 0.5 to 3. The curve is
-  steep at first, and then straight with a slope of about minus 2.2.
+  steep at first, and then follows the paper's line of slope minus 2.15.
 fig5_winfree_test: >-
   The effective response against the phase, at three frequencies. For a constant force the samples
   form one curve; for the two periodic forces they fill a band round the first-order curve.
@@ -19,9 +21,10 @@ fig6_daido_functions: >-
   first order. For 1:3 both are almost flat, one slightly above zero and the other below.
 fig7_staircase: >-
   The frequency ratio falls with the frequency of the force, with flat steps at 3, 2 and 1. The
-  fitted series follows the narrow steps, but carries the widest one too far to the right.
+  fitted series carries the widest too far to the right. Two enlargements show that it follows the
+  narrow steps, of which first order shortens one and lacks the other.
 fig8_daido_prediction: >-
-  The flat 1:1 step from 0.73 to 1.25, with two pairs of arrows close to its corners.
+  The flat 1:1 step from 0.73 to 1.25, with three pairs of arrows close to its corners.
 extra_phase: >-
   A circular cycle crossed by twelve rays; a response curve shaped like minus the sine, with the
   measured kicks on it; and a map of first order with two red and two blue patches.
@@ -29,8 +32,16 @@ extra_forced_motion: >-
   A trajectory fills the surface of a ring. First order follows the speed of the phase except at its
   tallest peaks, and its error rises along a straight line to 10 per cent near the strength 0.4.
 extra_sigma: >-
-  The error rises from 0.0001 to 0.004 at the strength 0.55, and then shoots up. Crosses mark the
+  The error rises from 0.0001 to 0.004 at the strength 0.55, and then shoots up. Grey lines mark the
   four strengths beyond, which lock.
+extra_locked_estimate: >-
+  The true map has two tall peaks, which a closed orbit passes by. The estimate is a pale patchwork
+  without them. At locking its true error leaps to 80 per cent, while sigma falls below the paper's
+  bound.
+extra_isochron_twice: >-
+  A trajectory makes a small loop beside the origin. One cross-section of the torus surrounds the
+  origin, and another lies beside it. The speed of the phase is a single curve on the first, and a
+  figure of eight on the second.
 extra_alpha: Three nearly identical maps, each with two red peaks, which grow slightly paler with alpha.
 extra_gamma: >-
   The misfit zigzags upwards, and just passes the paper's bound at the strongest force. The size of
@@ -70,8 +81,9 @@ extra_own_tongue: >-
   A wedge whose outline both phase models follow. Their errors rise along straight lines on
   logarithmic axes; that of order 4 is far lower and steeper.
 extra_own_ranges: >-
-  Horizontal bars widen upwards into a tongue. Their ends are saddle-nodes up to two stars, near the
-  strengths 0.85 on the left and 1.2 on the right, and of other kinds above.
+  Horizontal bars widen upwards into a tongue. Their ends are saddle-nodes up to two arrows, near
+  the strengths 0.85 on the left and 1.2 on the right, and of other kinds above. A second panel
+  enlarges three narrow windows.
 extra_examples: >-
   The neuron's cycle has two slow sides joined by two jumps; its response and its nonlinear part
   peak just before a jump. The Rössler cycle is a rounded triangle, with a sine-like response.
@@ -105,6 +117,9 @@ extra_signal_active: >-
 explorer: >-
   The explorer in motion: a state circles among isochrons under a force, while its trajectory paints
   the square of the two phases. Then it locks, and paints one closed curve only.
+plain_fig0: >-
+  A circular cycle, a forced trajectory that sways to both sides of it, and a map of first order
+  with two red and two blue patches.
 plain_fig1: >-
   Two maps over the phases, above their spectra. The weak force gives four equal peaks and nine
   modes. The strong force gives two sharp peaks and many modes.
@@ -127,5 +142,5 @@ plain_fig7: >-
   The rotation number falls with the frequency, with flat steps at 3, 2 and 1. The fitted series
   follows the narrow steps, but carries the widest one too far to the right.
 plain_fig8: >-
-  The flat 1:1 step of the full system, below two bars that show the predicted ranges. Both bars
+  The flat 1:1 step of the full system, below three bars that show the predicted ranges. All three
   nearly match the step.

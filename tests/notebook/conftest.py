@@ -30,7 +30,8 @@ def run_notebook(tmp_path, monkeypatch):
                     own = [name for name in changes if f"\n{name}" in f"\n{cell.source}"]
                     shell.run_cell("\n".join(f"{name} = {changes[name]!r}" for name in own))
         figures = {path.stem: dict(np.load(path)) for path in folder.glob("*.npz")}
-        return figures, json.loads((folder / catalogue.NOTES_FILE).read_text())
+        notes = folder / catalogue.NOTES_FILE  # a part of a notebook may have none
+        return figures, json.loads(notes.read_text()) if notes.exists() else {}
 
     with warnings.catch_warnings():
         shell = InteractiveShell.instance()

@@ -49,7 +49,7 @@ def run_alone(root, folder, *parameters):
     assert done.returncode == 0, done.stderr
     cells = nbformat.read(folder / "out.ipynb", 4).cells
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 8
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 1 + 8
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
     return np.load(folder / "results.npz"), "".join(output.get("text", "") for output in outputs)
 
@@ -89,7 +89,7 @@ def positions(values, among):
 def test_it_is_short_and_needs_nothing_of_the_package():
     cells = jupytext.reads(catalogue.source(NAME), "py:percent").cells
     code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    assert len([line for line in code.splitlines() if line.strip()]) <= 200
+    assert len([line for line in code.splitlines() if line.strip()]) <= 220
     nodes = list(ast.walk(ast.parse(code)))
     modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
     modules += [one.name for node in nodes if isinstance(node, ast.Import) for one in node.names]
@@ -196,6 +196,7 @@ def test_fig_8(plain, figure):
     agree("Fig 8, staircase", plain["true_ratios"] - stored, allowed)
     for way, allowed in ("diagonal modes", MIDPOINT), ("direct fit", direct_fit_error(0.7)):
         agree(f"Fig 8, {way}", plain[way] - figure(8)[way.replace(" ", "_")], allowed)
+    agree("Fig 8, first order", plain["averaged first order"] - figure(8)["first_order"], 1e-9)
 
 
 @pytest.mark.slow

@@ -50,10 +50,41 @@ def test_each_figure_is_introduced_and_has_a_caption(cells):
 
 def test_the_things_to_try_are_valid_commands(cells, root, monkeypatch):
     monkeypatch.chdir(root)
-    ending = cells[-1].source.split("## Things to try")[1]
+    ending = cells[-2].source.split("## Things to try")[1]
     commands = re.findall(r"`phasecoupling (run [^`]+)`", ending)
     assert 2 <= len(commands) <= 3
     *questions, rest = ending.split("</details>")
     assert (len(questions) >= len(commands), rest) == (True, "")
     assert all("?" in one.split("<details>")[0] for one in questions)
     assert [main([*shlex.split(one), "--dry-run"]) for one in commands] == [0] * len(commands)
+
+
+def test_each_notebook_links_to_the_source_of_its_figures(cells):
+    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
+    used = set(re.findall(r"notebook\.draw import (\w+)", code))
+    assert set(re.findall(r"\(\.\./src/[\w/]+/draw/(\w+)\.py\)", cells[0].source)) == used
+
+
+def listed_works(text):
+    """The title of each entry "- Key (year) ... *title*", by its key."""
+    entries = [" ".join(entry.split()) for entry in text.replace("**", "").split("\n- ")[1:]]
+    return dict(re.match(r"(.+? \(\d{4}[ab]?\)).*?\*(.+?)\*", entry).groups() for entry in entries)
+
+
+def test_each_notebook_ends_with_its_works_from_the_bibliography(cells, root):
+    bibliography = listed_works((root / "docs" / "bibliography.md").read_text("utf-8"))
+    assert cells[-1].source.startswith("## References")
+    works = listed_works(cells[-1].source)
+    assert len(works) > 1
+    assert works.items() <= bibliography.items()
+
+    text = " ".join(" ".join(cell.source for cell in cells[:-1]).split())
+    cited = re.findall(r"([A-Z]\w+(?: et al\.| and [A-Z]\w+)?)(?:, | \()(\d{4}[ab]?)\)", text)
+    assert {f"{authors} ({year})" for authors, year in cited} <= works.keys()
+
+
+def test_each_work_in_the_bibliography_is_cited(root):
+    cited = {}
+    for name in catalogue.names():
+        cited |= listed_works(jupytext.reads(catalogue.source(name), "py:percent").cells[-1].source)
+    assert cited == listed_works((root / "docs" / "bibliography.md").read_text("utf-8"))

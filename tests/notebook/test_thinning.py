@@ -32,3 +32,11 @@ def test_the_run_keeps_its_length(osc, samples, nu, monkeypatch):
             pc.reconstruct(osc, 0.4, nu, n_samples)
         lengths.append(caught.value.args[0])
     assert lengths[1] == pytest.approx(lengths[0], rel=1e-12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("eps", [0.05, 0.55])
+def test_both_ends_of_fig_1_stay_the_same(osc, eps):
+    dense, thin = (pc.reconstruct(osc, eps, 0.3, n) for n in (10**7, thinned(10**7)))
+    assert 0 < (thin.nonlinear - dense.nonlinear).norm() < 1e-5 * dense.nonlinear.norm()
+    assert thin.sigma == pytest.approx(dense.sigma, rel=0.01)

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -202,6 +203,16 @@ def test_a_record_of_format_1_is_kept_whole(tmp_path):
     (tmp_path / "run.json").write_text(json.dumps({"format": 1, "notebooks": {"03_x": stored}}))
     results.publish(tmp_path, {}, {})
     assert record(tmp_path) == {"03_x": stored}
+
+
+def test_extensions_are_set_apart_from_the_papers_statements():
+    papers = {"statement": "theirs", "paper": "p", "ours": "o", "verdict": "v"}
+    ours = papers | {"statement": "added", "extension": True}
+    table = results.claims_table({"03_x": {"claims": [ours]}, "06_y": {"claims": [papers]}})
+    above, below = table.split("## Our extensions")
+    assert re.findall(r"(?m)^\| (\w+) \| p ", above) == ["theirs"]
+    assert re.findall(r"(?m)^\| (\w+) \| p ", below) == ["added"]
+    assert "extensions" not in results.claims_table({"06_y": {"claims": [papers]}})
 
 
 def test_somebody_elses_folder_is_refused_before_the_run(tmp_path, capsys):

@@ -80,11 +80,10 @@ def fill_spectrum(image: AxesImage, q: CouplingFunction) -> Array:
 
 
 def mark_refused(ax: Axes, positions: Iterable[float]) -> None:
-    """Crosses along the lower edge, where a sweep has no result."""
-    x = list(positions)
-    if x:
-        edge = ax.get_xaxis_transform()
-        ax.plot(x, [0.03] * len(x), "x", color="0.4", transform=edge, label="locked or refused")
+    """A grey vertical line wherever a sweep has no result. A symbol would read as a value."""
+    for index, x in enumerate(positions):
+        label = "locked or refused" if index == 0 else None
+        ax.axvline(x, color="0.8", linewidth=1.5, zorder=0, label=label)
 
 
 def mark_empty(figure: Figure) -> None:
@@ -149,7 +148,7 @@ def legend_above(ax: Axes, title: str) -> None:
 
 
 def legend_below(figure: Figure, *axes: Axes, columns: int) -> None:
-    """One legend for several panels, with each label once."""
+    """One legend below all panels, clear of their data, with each label once."""
     handles = {
         label: handle
         for ax in axes

@@ -113,6 +113,8 @@ class Notes:
         holds: Any,
         yes: str = "reproduced",
         no: str = "not reproduced",
+        *,
+        extension: bool = False,
     ) -> None:
         """Show and record one statement of the paper, with our value beside the paper's.
 
@@ -131,12 +133,23 @@ class Notes:
             The verdict if it does.
         no : str, default "not reproduced"
             The verdict if it does not.
+        extension : bool, default False
+            Whether the statement is ours, and not the paper's. Such statements get a table of
+            their own, in which `paper` tells what the paper says on the subject.
         """
         verdict = yes if holds else no
         if not self._is_still_published():
             verdict = "no verdict: other parameters"
-        markdown(f"> **{statement}.** Paper: {paper}. Here: {ours}. Verdict: *{verdict}.*")
-        entry = {"statement": statement, "paper": paper, "ours": ours, "verdict": verdict}
+        title = f"Our extension: **{statement}.**" if extension else f"**{statement}.**"
+        markdown(f"> {title} Paper: {paper}. Here: {ours}. Verdict: *{verdict}.*")
+        entry: dict[str, Any] = {
+            "statement": statement,
+            "paper": paper,
+            "ours": ours,
+            "verdict": verdict,
+        }
+        if extension:
+            entry["extension"] = True
         self._note("claims", entry)
 
     def finding(self, *parts: str) -> None:

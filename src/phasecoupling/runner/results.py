@@ -34,6 +34,10 @@ FORMAT = 1  # the version of the layout of run.json
 TABLE_START = "<!-- claims: written by `make figures` -->"
 TABLE_END = "<!-- end of claims -->"
 _SUMMARY_TITLE = "# Results of this run"
+_EXTENSIONS_HEADING = (
+    "## Our extensions\n\nThe paper does not make these statements, so their verdicts do not "
+    "judge it."
+)
 _COLUMNS = "statement", "paper", "ours", "verdict"
 # The record holds the version of each of these.
 _PACKAGES = ["numpy", "scipy", "numba", "sympy", "matplotlib", "papermill", "jupytext", "ipykernel"]
@@ -138,14 +142,24 @@ def record_entry(parameters: dict[str, Any], published: bool, output: Path) -> d
 
 
 def claims_table(notebooks: dict[str, Any], place: str = "../notebooks/") -> str:
-    """The Markdown table of all claims. `place` is where the notebooks are, seen from the page."""
-    rows = []
+    """The Markdown table of the paper's statements, followed by that of our extensions.
+
+    `place` is where the notebooks are, seen from the page.
+    """
+    statements: list[list[str]] = []
+    extensions: list[list[str]] = []
     for name, entry in sorted(notebooks.items()):
         link = f"[{name[:2]}]({place}{name}.ipynb)"
         for claim in entry["claims"]:
             cells = [claim[column] for column in _COLUMNS]
+            rows = extensions if claim.get("extension") else statements
             rows.append([*cells, link])
-    return markdown_table([*_COLUMNS, "notebook"], rows)
+
+    header = [*_COLUMNS, "notebook"]
+    parts = [markdown_table(header, statements)]
+    if extensions:
+        parts += [_EXTENSIONS_HEADING, markdown_table(header, extensions)]
+    return "\n\n".join(parts)
 
 
 def _summary(notebooks: dict[str, Any]) -> str:

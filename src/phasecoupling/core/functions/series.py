@@ -60,7 +60,8 @@ class Series:
         The strengths at which a fitted series was fitted. None for a Taylor series.
     gamma : ndarray or None
         The relative error of a fit, ``std(Q - series(eps)) / std(Q)``, at each of `eps_values`.
-        None for a Taylor series, and after `truncated`.
+        Both standard deviations are over the torus. The paper takes the denominator over time,
+        which is a reconstruction's `phi_dot_std`. None for a Taylor series, and after `truncated`.
     errors : mapping of int to float, or None
         For the Taylor series of an `Oscillator` or a `Pair`, ``errors[k]`` estimates the norm of
         the error of Q_k. It is absolute, not relative. None for other series.

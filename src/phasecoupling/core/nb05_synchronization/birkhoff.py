@@ -9,7 +9,7 @@ stretch of the trajectory, the "window", into N equal intervals. Then::
 
 The error of a plain mean falls as 1 / N. The weight w and all its derivatives vanish at both ends
 of the window, so for a smooth quasiperiodic motion this error falls faster than any power of 1 / N.
-See Das, Saiki, Sander and Yorke, "Quantitative Quasiperiodicity", arXiv:1601.06051.
+See Das et al. (2017) in docs/bibliography.md.
 """
 
 import math

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from ...core.checks import Array
 from ...core.functions.coupling import CouplingFunction
 from ...core.functions.pictures import visible_band
+from ...core.nb05_synchronization.locking import LockingRange
 from ...toolkit.models.oscillator import Oscillator
 from .. import panels
 from ..refusals import Scan
@@ -160,25 +161,62 @@ def whole_tongue(whole: Scan, changes: Scan) -> None:
 
     `whole[eps]` is a list of ranges, and `changes[side]` a point (eps, nu) or None.
     """
-    with sheet("extra_own_ranges", width=5.4, height=3.6) as page:
-        ax = page.axes
-        ranges = [(eps, one) for eps in whole for one in whole[eps]]
-        bars = np.reshape([(eps, one.low, one.high) for eps, one in ranges], (-1, 3))
-        kinds = np.reshape([one.ends for _, one in ranges], (-1, 2))
-        page.keep(ranges=bars, ends=kinds)
+    # Where a strength has several ranges, all but the widest get an enlarged panel of their own.
+    widest: list[tuple[float, LockingRange]] = []
+    windows: list[tuple[float, LockingRange]] = []
+    with optional():
+        for eps, ranges in whole.items():
+            by_width = sorted(ranges, key=lambda one: one.high - one.low)
+            widest += [(eps, one) for one in by_width[-1:]]
+            windows += [(eps, one) for one in ranges if one is not by_width[-1]]
+
+    layout: dict[str, Any] = {"columns": 2, "width_ratios": (3, 2)} if windows else {"width": 5.4}
+    with sheet("extra_own_ranges", height=3.6, squeeze=False, **layout) as page:
+        ax, *enlarged = page.axes[0]
+        every = [(eps, one) for eps in whole for one in whole[eps]]
+        bars = np.reshape([(eps, one.low, one.high) for eps, one in every], (-1, 3))
+        page.keep(ranges=bars, ends=np.reshape([one.ends for _, one in every], (-1, 2)))
         ax.hlines(*bars.T, color=panels.FULL_AREA["facecolor"], linewidth=3)
-        for kind, style in _END_MARKERS.items():
-            row, side = np.nonzero(kinds == kind)
-            if row.size:
-                ax.plot(bars[row, 1 + side], bars[row, 0], style, markersize=4, label=kind)
+        _mark_ends(ax, widest)
         ax.set(xlabel=r"$\nu$", ylabel=r"$\varepsilon$", ylim=(0, None))
+        if windows:
+            _draw_windows(enlarged[0], windows)
         with optional():
-            points = [point for point in changes.values() if point]
+            points = {side: point for side, point in changes.items() if point}
+            for side, (eps, nu) in points.items():
+                _point_from_outside(ax, (nu, eps), "change\nof kind", side)
             if points:
-                eps, nu = np.transpose(points)
-                ax.plot(nu, eps, "k*", markerfacecolor="w", markersize=11, label="change of kind")
-                page.keep(changes=points)
-        panels.legend_below(page.figure, ax, columns=3)
+                page.keep(changes=list(points.values()))
+        panels.legend_below(page.figure, ax, *enlarged, columns=4)
+
+
+def _mark_ends(ax: Axes, ranges: list[tuple[float, LockingRange]]) -> None:
+    """A symbol for the bifurcation at both ends of each range, at the height given with it."""
+    for kind, style in _END_MARKERS.items():
+        points = []
+        for height, one in ranges:
+            ends = zip((one.low, one.high), one.ends, strict=True)
+            points += [(nu, height) for nu, end in ends if end == kind]
+        if points:
+            ax.plot(*np.transpose(points), style, markersize=4, label=kind)
+
+
+def _draw_windows(ax: Axes, windows: list[tuple[float, LockingRange]]) -> None:
+    """Each of these ranges in a row of its own, which is labelled with its eps."""
+    rows = [(float(row), one) for row, (_, one) in enumerate(windows)]
+    for row, one in rows:
+        ax.hlines(row, one.low, one.high, color=panels.FULL_AREA["facecolor"], linewidth=3)
+    _mark_ends(ax, rows)
+    ax.set_yticks(range(len(windows)), [f"{eps:.3g}" for eps, _ in windows])
+    ax.set(xlabel=r"$\nu$", ylabel=r"$\varepsilon$", title="the narrow windows")
+    ax.set_ylim(-0.5, len(windows) - 0.5)
+
+
+def _point_from_outside(ax: Axes, point: tuple[float, float], text: str, side: int) -> None:
+    """A labelled arrow to a point on the left (`side` 0) or the right (1) border of a tongue."""
+    offset = (30, -20) if side else (-30, -20)  # in points
+    arrow = {"arrowstyle": "-|>", "color": "k", "linewidth": 0.7, "shrinkB": 3}
+    ax.annotate(text, point, offset, textcoords="offset points", ha="center", arrowprops=arrow)
 
 
 def examples(found: dict[str, tuple[Oscillator, CouplingFunction]]) -> None:

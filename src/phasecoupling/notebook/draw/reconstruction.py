@@ -9,7 +9,8 @@ from ..refusals import Scan
 from ..sheet import Sheet, sheet
 from ..steps import optional
 
-_PAPERS_SIGMA = 4e-3  # the paper's bound on the error of its reconstructions
+PAPERS_SIGMA = 4e-3  # the paper's bound on the error of its reconstructions
+_PAPERS_SLOPE = -2.15  # of the norm against mu, on logarithmic axes
 _MARKERS = "osD^v<>"
 
 
@@ -33,15 +34,15 @@ def sigma(*scans: Scan) -> None:
         with optional():
             errors.update({eps: rec.sigma for eps, rec in scan.items()})
             refused += list(scan.refused)
-    with sheet("extra_sigma", width=panels.COLUMN) as page:
+    with sheet("extra_sigma", width=panels.COLUMN, height=2.9) as page:
         ax = page.axes
         ax.set(xlabel=r"$\varepsilon$", ylabel=r"$\sigma$")
         page.keep(eps=list(errors), sigma=list(errors.values()), refused=refused)
         if errors:
             ax.semilogy(list(errors), list(errors.values()), "o-", label="kernel estimate")
-            ax.axhline(_PAPERS_SIGMA, color="0.5", linestyle=":", label="the paper's bound")
+            ax.axhline(PAPERS_SIGMA, color="0.5", linestyle=":", label="the paper's bound")
             panels.mark_refused(ax, refused)
-            ax.legend(loc="lower center")
+            panels.legend_below(page.figure, ax, columns=2)
 
 
 def modes(
@@ -60,10 +61,21 @@ def modes(
         page.keep(modes=shown)
         _amplitudes(page, left, "eps", shown, *against_eps)
         _amplitudes(page, right, "nu", shown, *against_nu)
-        left.set(xlabel=r"$\varepsilon$", yscale="log", title=rf"$\nu={nu:g}$")
-        right.set(xlabel=r"$\nu$", title=rf"$\varepsilon={eps:g}$")
-        right.margins(y=0.1)
+        left.set(xlabel=r"$\varepsilon$", xscale="log", yscale="log", title=rf"$\nu={nu:g}$")
+        panels.plain_log_ticks(left.xaxis)
+        if "by_eps" in page.numbers:
+            _power_laws(left, page.numbers["eps"], page.numbers["by_eps"])
+        right.set(xlabel=r"$\nu$", ylim=(0, None), title=rf"$\varepsilon={eps:g}$")
         panels.legend_below(page.figure, right, columns=5)
+
+
+def _power_laws(ax: Axes, eps: list[float], sizes: Array) -> None:
+    """Lines of slope 2 above the `sizes[eps, mode]`, and of slope 3 below, for the weak forces."""
+    span = np.geomspace(eps[0], eps[-1], 3)[:2]  # the left half of the logarithmic axis
+    for power, start, side in (2, 2 * sizes[0].max(), "bottom"), (3, sizes[0].min() / 2, "top"):
+        line = start * (span / span[0]) ** power
+        ax.plot(span, line, ":", color="0.4")
+        ax.text(span[1], line[1], rf" $\propto\varepsilon^{power}$", va=side, color="0.3")
 
 
 def _amplitudes(
@@ -91,7 +103,7 @@ def _amplitudes(
 
 
 def norm_against_mu(by_mu: Scan, exact: Scan, line: Array, lowest: float) -> None:
-    """Draw Fig. 4: the norm of Q_nlin against mu, with a fitted power law.
+    """Draw Fig. 4: the norm of Q_nlin against mu, with our power law and the paper's.
 
     `line` holds the slope and the intercept that were fitted from mu = `lowest` on.
     """
@@ -104,6 +116,11 @@ def norm_against_mu(by_mu: Scan, exact: Scan, line: Array, lowest: float) -> Non
             fitted = np.exp(np.polyval(line, np.log(span)))
             ax.plot(span, fitted, color="C1", linewidth=3, label=label)
             page.keep(slope=line[0], fit_range=span)
+
+            # The paper gives no intercept, so its line ends where ours does.
+            whole = np.array([min(by_mu), max(by_mu)])
+            papers = fitted[-1] * (whole / whole[-1]) ** _PAPERS_SLOPE
+            ax.plot(whole, papers, "C2--", zorder=3, label=f"the paper's slope ${_PAPERS_SLOPE}$")
         with optional():
             norms = [torus.nonlinear.norm() for torus in exact.values()]
             ax.loglog(list(exact), norms, color="k", linewidth=0.8, label="exact (ours)")
@@ -121,10 +138,12 @@ def against_alpha(by_alpha: Scan) -> None:
     """Draw extra_alpha: Q_nlin for three values of alpha, on one colour scale."""
     with sheet("extra_alpha", 1, 3, height=2.15) as page:
         fields = [
-            panels.field(ax, rec.nonlinear, rf"$Q_{{\rm nlin}}$, $\alpha={alpha:g}$")
+            panels.field(ax, rec.nonlinear, rf"$\alpha={alpha:g}$, $\varepsilon={rec.eps:.2g}$")
             for ax, (alpha, rec) in zip(page.axes, by_alpha.items(), strict=False)
         ]
         limit = np.abs(fields).max()
         for ax in page.axes[: len(fields)]:
             ax.images[0].set_clim(-limit, limit)
+            ax.images[0].colorbar.ax.set_title(r"$Q_{\rm nlin}$", loc="left")
         page.keep(alpha=list(by_alpha), q_nlin=fields)
+        page.keep(eps=[rec.eps for rec in by_alpha.values()])

@@ -1,6 +1,9 @@
 """The figures and the table of notebook 05."""
 
+from typing import Any
+
 import numpy as np
+from matplotlib.axes import Axes
 
 from ...core.checks import Array
 from .. import panels
@@ -17,28 +20,34 @@ _STYLES = {
 _DAIDO_STYLES = {"diagonal modes": ("C2", "-"), "direct fit": ("C0", "--")}
 # A rotation number this close to m counts as on the step 1:m. It only places the label.
 _STEP_TOLERANCE = 1e-3
+# The panel of the step 1:m shows the frequencies at which the true rotation number is this near m.
+_ZOOM_HEIGHTS = {3: 0.25, 2: 0.07}
 
 
 def staircase(nu: Array, ratios: dict[str, Array], eps: float, zoom: Array) -> None:
     """Draw Fig. 7: the rotation number Omega / nu of each model against nu.
 
-    `zoom` holds the frequencies that the second panel shows.
+    `zoom` holds the frequencies among which the narrow steps are sought, to be enlarged.
     """
-    with sheet("fig7_staircase", 1, 2, height=2.9) as page:
-        whole, detail = page.axes
+    with sheet("fig7_staircase", 1, 3, height=2.9, width_ratios=(1.5, 1, 1)) as page:
+        whole, *details = page.axes
         page.keep(nu=nu)
         whole.set(xlabel=r"$\nu$", ylabel=r"$\Omega/\nu$", title=rf"$\varepsilon={eps:g}$")
-        detail.set(xlabel=r"$\nu$", ylabel=r"$\Omega/\nu$", title="the narrow steps")
-        shown = np.isin(nu, zoom)
         for name, ratio in ratios.items():
             whole.plot(nu, ratio, _STYLES[name], label=name)
-            detail.plot(nu[shown], ratio[shown], _STYLES[name])
             page.numbers[name.replace(" ", "_")] = ratio
         whole.legend()
-        for ax, m in (whole, 1), (detail, 2), (detail, 3):
-            step = nu[np.abs(ratios["full system"] - m) < _STEP_TOLERANCE]
+
+        true = ratios["full system"]
+        for m in 1, 2, 3:
+            step = nu[np.abs(true - m) < _STEP_TOLERANCE]
             if step.size:
-                ax.annotate(f"1:{m}", (np.median(step), m), (3, 7), textcoords="offset points")
+                whole.annotate(f"1:{m}", (np.median(step), m), (6, 4), textcoords="offset points")
+        for ax, (m, height) in zip(details, _ZOOM_HEIGHTS.items(), strict=True):
+            shown = np.isin(nu, zoom) & (np.abs(true - m) < height)
+            for name, ratio in ratios.items():
+                ax.plot(nu[shown], ratio[shown], _STYLES[name])
+            ax.set(xlabel=r"$\nu$", title=f"the 1:{m} step")
 
 
 def sliding_gain(
@@ -88,12 +97,20 @@ def step_table(steps: Scan) -> None:
     table(["model", "1:1", "1:2", "1:3"], rows)
 
 
-def daido_prediction(nu: Array, ratio: Array, true: Scan, predicted: Scan, eps: float) -> None:
+def daido_prediction(
+    nu: Array,
+    ratio: Array,
+    true: Scan,
+    predicted: Scan,
+    eps: float,
+    first_order: tuple[float, float] | None = None,
+) -> None:
     """Draw Fig. 8: the 1:1 step of the full system, and the Kuramoto-Daido predictions of it.
 
-    `true[m]` and `predicted[way, m]` hold the borders of the step 1:m.
+    `true[m]` and `predicted[way, m]` hold the borders of the step 1:m, and `first_order` those of
+    the 1:1 step in the averaged first order.
     """
-    with sheet("fig8_daido_prediction", width=panels.COLUMN, height=2.8) as page:
+    with sheet("fig8_daido_prediction", width=panels.COLUMN, height=3.1) as page:
         ax = page.axes
         ax.set(xlabel=r"$\nu$", ylabel=r"$\Omega/\nu$", title=rf"$\varepsilon={eps:g}$")
         ax.plot(nu, ratio, color=panels.FULL, label="full system")
@@ -102,8 +119,18 @@ def daido_prediction(nu: Array, ratio: Array, true: Scan, predicted: Scan, eps: 
             page.keep(true_borders=true[1])
         for way, (color, dashes) in _DAIDO_STYLES.items():
             with optional():
-                borders = predicted[way, 1]
-                page.numbers[way.replace(" ", "_")] = borders
-                ax.vlines(borders, 1.04, 1.24, color=color, linestyle=dashes, label=way)
-                ax.plot(borders, [1.035, 1.035], "v", color=color)
-        ax.legend(loc="upper right")
+                page.numbers[way.replace(" ", "_")] = predicted[way, 1]
+                _arrows(ax, predicted[way, 1], 1, color=color, linestyle=dashes, label=way)
+        if first_order is not None:
+            page.keep(first_order=first_order)
+            # From below, because its left border coincides with that of the diagonal modes.
+            label = "averaged first order"
+            _arrows(ax, first_order, -1, color=panels.FIRST_ORDER, linestyle="-.", label=label)
+        panels.legend_below(page.figure, ax, columns=2)
+
+
+def _arrows(ax: Axes, borders: tuple[float, float], side: int, **style: Any) -> None:
+    """Arrows that point at the 1:1 step, from above if `side` is 1, and from below if it is -1."""
+    tip, tail = 1 + 0.035 * side, 1 + 0.24 * side
+    ax.vlines(borders, tip, tail, **style)
+    ax.plot(borders, [tip, tip], "v" if side > 0 else "^", color=style["color"])

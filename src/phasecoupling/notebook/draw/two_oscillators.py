@@ -25,11 +25,14 @@ _STYLES = {
 
 def functions(tori: Both[Torus]) -> None:
     """Draw extra_pair_functions: Q, its nonlinear part and its spectrum, for each oscillator."""
-    titles = {"first": "$Q^{(1)}$", "second": "$Q^{(2)}$"}
+    numbers = {"first": 1, "second": 2}
     with sheet("extra_pair_functions", 2, 3, height=2.1) as page:
-        for name, torus, (full, part, modes) in zip(titles, tori, page.axes, strict=True):
-            page.numbers[f"q_{name}"] = panels.field(full, torus.full, titles[name])
-            page.numbers[f"q_nlin_{name}"] = panels.field(part, torus.nonlinear, r"$Q_{\rm nlin}$")
+        for name, torus, (full, part, modes) in zip(numbers, tori, page.axes, strict=True):
+            symbol = f"Q^{{({numbers[name]})}}"
+            page.numbers[f"q_{name}"] = panels.field(full, torus.full, f"${symbol}$")
+            page.numbers[f"q_nlin_{name}"] = panels.field(
+                part, torus.nonlinear, rf"${symbol}_{{\rm nlin}}$"
+            )
             band = visible_band(torus.nonlinear.coefficients)
             page.numbers[f"modes_{name}"] = panels.spectrum(
                 modes, torus.nonlinear, "$|F_{(k,l)}|$", *band
@@ -62,7 +65,7 @@ def locked_states(x: Array, h: Array, drift: Array, states: Scan) -> None:
             note = "$h^{(1)} = D$: the two\ncurves coincide"
             averaged.text(0.04, 0.95, note, transform=averaged.transAxes, va="top")
         panels.phase_axis(averaged.xaxis, r"$\varphi - \psi$")
-        averaged.set_title("first order, averaged")
+        averaged.set(ylabel=r"rate per unit of $\varepsilon$", title="first order, averaged")
 
         rows = [(eps, one.difference, one.exponent) for eps in states for one in states[eps]]
         found = np.reshape(rows, (-1, 3))
@@ -84,17 +87,18 @@ def locked_states(x: Array, h: Array, drift: Array, states: Scan) -> None:
 
 def stability(exponents: Scan, border: float) -> None:
     """Draw extra_pair_stability, from the `exponents[model, eps]` of the in-phase state."""
-    with sheet("extra_pair_stability", width=4.4, height=2.9) as page:
+    with sheet("extra_pair_stability", width=4.4, height=3.2) as page:
         ax = page.axes
         ax.axhline(0, color="0.6", linewidth=0.7)
         for model in dict.fromkeys(model for model, _ in exponents):
             curve = np.array(
                 [(0, 0), *((e, x) for (own, e), x in exponents.items() if own == model)]
             )
-            ax.plot(*curve.T, _STYLES.get(model, "C3-"), linewidth=1.1, label=model)
+            width = 2.6 if model == "full system" else 1.1  # or the highest order would hide it
+            ax.plot(*curve.T, _STYLES.get(model, "C3-"), linewidth=width, label=model)
             page.numbers[model.replace(" ", "_")] = curve
         with optional():
             ax.plot(border, 0, "ko", fillstyle="none", markersize=6, label="published border")
             page.keep(border=border)
         ax.set(xlabel=r"$\varepsilon$", ylabel="exponent of synchrony", xlim=(0, None))
-        ax.legend(loc="lower left")
+        panels.legend_below(page.figure, ax, columns=3)
