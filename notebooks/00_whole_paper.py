@@ -479,8 +479,8 @@ staircases = {
 # the trajectory has reached the origin.
 
 # %%
-figure, axes = plt.subplots(1, 2, figsize=(8, 3.2), layout="tight")
-for ax, shown in zip(axes, [slice(None), slice(89)], strict=True):
+figure, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="tight")
+for ax, shown in zip(axes, [slice(None), slice(8, 31), slice(65, 78)], strict=True):
     for (name, ratios), style in zip(staircases.items(), ["k-", "--", "-."], strict=True):
         ax.plot(nus[shown], ratios[shown], style, label=name)
     ax.set(xlabel=r"$\nu$", ylabel=r"$\Omega/\nu$")
@@ -488,7 +488,7 @@ axes[0].legend()
 plt.show()
 
 # %% [markdown]
-# *Fig 7. The rotation number, and its low frequencies enlarged.* Such a graph is called a *devil's
+# *Fig 7. The rotation number, and its two narrow steps enlarged.* Such a graph is called a *devil's
 # staircase*, because there are ever narrower steps between any two. The three widest steps are the
 # tongues 1:1, 1:2 and 1:3. The fitted series finds the narrow ones, of which first order shortens
 # one and misses the other. But it overshoots the right end of the wide step, which lies furthest

@@ -96,14 +96,15 @@ isochrons = R * np.exp(1j * theta)
 
 
 # %%
-def velocity(t, A, strength, eta, alpha):
-    return (mu + 1j * eta) * A - (1 + 1j * alpha) * abs(A) ** 2 * A + strength * np.cos(nu * t)
+def velocity(t, A, strength, model):
+    rate = model.mu + 1j * model.eta - (1 + 1j * model.alpha) * abs(A) ** 2
+    return rate * A + strength * np.cos(nu * t)
 
 
-def follow(A, duration, strength=0.0, eta=eta, alpha=alpha):
+def follow(A, duration, strength=0.0, model=osc):
     """Where the states A are after this time."""
     accuracy = {"method": "DOP853", "rtol": 1e-12, "atol": 1e-14}
-    constants = strength, eta, alpha
+    constants = strength, model
     solution = solve_ivp(velocity, (0, duration), np.atleast_1d(A), args=constants, **accuracy)
     return solution.y[:, -1]
 
@@ -111,15 +112,15 @@ def follow(A, duration, strength=0.0, eta=eta, alpha=alpha):
 # %% [markdown]
 # Release a state far from the cycle, and wait for a whole number of periods, long enough for the
 # radius to settle. Whole periods leave the phase as it was, so the state must land at
-# $R_0e^{i\varphi}$. The default $\alpha = 0$ would not test the logarithm, so we do this for an
-# oscillator with $\alpha = 1$ and the same $\omega$. A `check` stops the notebook if a difference
-# exceeds its bound.
+# $R_0e^{i\varphi}$. The defaults $\alpha = 0$ and $\mu = 1$ would not test the logarithm or $R_0$,
+# so we do this for a `bent` oscillator with $\alpha = 1$, three times the $\mu$, and the same
+# $\omega$. A `check` stops the notebook if a difference exceeds its bound.
 
 # %%
 settling = osc.period * np.ceil(12 / (mu * osc.period))  # deviations shrink by exp(-24)
-bent = pc.StuartLandau(mu, eta=osc.omega + mu, alpha=1)
-A = osc.radius * (0.2 + 0.3j)
-landing = follow(A, settling, eta=bent.eta, alpha=bent.alpha) / osc.radius
+bent = pc.StuartLandau(3 * mu, eta=osc.omega + 3 * mu, alpha=1)
+A = bent.radius * (0.2 + 0.3j)
+landing = follow(A, settling, model=bent) / bent.radius
 predicted = np.exp(1j * bent.phase([A.real, A.imag]))
 report.check("a released state lands at its asymptotic phase", landing - predicted, 1e-8)
 
@@ -295,16 +296,17 @@ draw.forced_motion(t, states, run, first_order, errors)
 #
 # Each notebook ends by setting the paper's statements beside our numbers, and
 # [one table](../docs/reproduction.md) collects them all. Where the paper uses words, the criterion
-# is ours, and stands after `holds=`. We begin with its formulas, and test them at $\alpha = 1$, so
-# that no term drops out. Its equations 7 and 9 give $\dot R$, $\dot\theta$ and $\dot\varphi$ under
-# the force. They must follow from the complex equation at any state, here at $t = 0$.
+# is ours, and stands after `holds=`. We begin with its formulas, and test them on the bent
+# oscillator, so that no term drops out. Its equations 7 and 9 give $\dot R$, $\dot\theta$ and
+# $\dot\varphi$ under the force. They must follow from the complex equation at any state, here at
+# $t = 0$.
 
 # %%
 R, angle = osc.radius * np.geomspace(0.3, 3, 21), kicked_at
 A = R * np.exp(1j * angle)
-rate = velocity(0, A, eps, bent.eta, bent.alpha) / A  # this is R' / R + i theta'
+rate = velocity(0, A, eps, bent) / A  # this is R' / R + i theta'
 
-R_dot = mu * R - R**3 + eps * np.cos(angle)
+R_dot = bent.mu * R - R**3 + eps * np.cos(angle)
 theta_dot = bent.eta - bent.alpha * R**2 - eps * np.sin(angle) / R
 phi_dot = osc.omega - eps * (bent.alpha * np.cos(angle) + np.sin(angle)) / R
 misses = [R_dot / R - rate.real, theta_dot - rate.imag]
@@ -318,7 +320,7 @@ worst = max(np.abs(misses).max(), abs(landing - predicted).max())
 report.claim(
     "The polar equations, the phase φ = θ − α ln(R / R_0), and its velocity",
     paper="Eqs 7 to 9 (§3)",
-    ours=f"at α = 1 they agree with the complex equation to {at_most(worst)}",
+    ours=f"at α = 1, μ = {bent.mu:g} they agree with the complex equation to {at_most(worst)}",
     holds=worst < 1e-6,
 )
 
@@ -327,16 +329,17 @@ report.claim(
 # oscillator as we did ours, and compare all three with the paper's formula for $Z$.
 
 # %%
-ahead, behind = (follow(on_cycle + dx, settling, 0, bent.eta, bent.alpha) for dx in (kick, -kick))
-Z = -(bent.alpha * np.cos(kicked_at) + np.sin(kicked_at)) / np.sqrt(mu)
+starts = bent.radius * np.exp(1j * kicked_at)
+ahead, behind = (follow(starts + dx, settling, model=bent) for dx in (kick, -kick))
+Z = -(bent.alpha * np.cos(kicked_at) + np.sin(kicked_at)) / np.sqrt(bent.mu)
 misses = [np.angle(ahead / behind) / (2 * kick) - Z, bent.first_order(kicked_at, 1) - Z * np.cos(1)]
 misses += [bent.first_order.daido(1, 1)(kicked_at) - Z / 2]
 
 worst = np.abs(misses).max() / abs(Z).max()
 report.claim(
-    "The PRC, Q_1 in the Winfree form with only the modes k, l = ±1, and its average",
+    "The PRC, which falls as 1/√μ; the Winfree form of Q_1, with only k, l = ±1; its average",
     paper="Eqs 4 and 10 to 12 (§2, §3, §5.1)",
-    ours=f"at α = 1 they agree with kicks and with averaging to {at_most(worst)}",
+    ours=f"at α = 1, μ = {bent.mu:g} they agree with kicks and with averaging to {at_most(worst)}",
     holds=worst < 1e-6,
 )
 
@@ -344,13 +347,13 @@ report.claim(
 # A small deviation from the cycle should decay at the rate $2\mu$. We release one, and time it.
 
 # %%
-deviation = abs(follow(osc.radius * (1 + 1e-5) + 0j, 1 / mu))[0] / osc.radius - 1
-decay = -np.log(deviation / 1e-5)  # in units of mu
+deviation = abs(follow(bent.radius * (1 + 1e-5) + 0j, 1 / bent.mu, model=bent))[0] / bent.radius - 1
+decay = -np.log(deviation / 1e-5) * bent.mu
 report.claim(
-    "A deviation of the radius decays at a rate that grows with μ",
-    paper="2μ (§5.1)",
-    ours=f"{decay:.3f} μ",
-    holds=abs(decay - 2) < 1e-3,
+    "A deviation of the radius decays at the rate 2μ",
+    paper="yes (§5.1)",
+    ours=f"{decay:.3f} at μ = {bent.mu:g}",
+    holds=abs(decay / bent.mu - 2) < 1e-3,
 )
 
 # %% [markdown]
@@ -453,7 +456,7 @@ report.finding(f"At ε = {eps:g} it is {first_order_error(eps):.1%}.")
 #
 # ```python
 # phi = np.linspace(0, 2 * np.pi, 50)
-# Z_y = (np.cos(phi) - bent.alpha * np.sin(phi)) / np.sqrt(mu)
+# Z_y = (np.cos(phi) - bent.alpha * np.sin(phi)) / np.sqrt(bent.mu)
 # print(np.allclose(Z_y, bent.prc(phi)[1]))  # True
 # print(np.allclose(Z_y, bent.prc(phi - np.pi / 2)[0]))  # True
 # ```

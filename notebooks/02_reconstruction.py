@@ -184,7 +184,7 @@ print(f"with least squares:    below {bound:.0e}")
 # %%
 def unguarded(model, eps, nu):
     """The kernel estimate of Q_nlin, its sigma, and the run."""
-    run = pc.simulate(model, eps, nu, samples=100_000, step=0.37 / model.omega)
+    run = pc.simulate(model, eps, nu, samples=100_000, step=0.3 / model.omega)
     r = run.phi_dot - model.omega - eps * model.first_order(run.phi, run.psi)
     nodes = 2 * np.pi * np.arange(99)[:, None] / 99
     w_phi, w_psi = (np.exp(kappa * (np.cos(nodes - phase) - 1)) for phase in (run.phi, run.psi))
@@ -226,9 +226,9 @@ q_true = solve(inside).nonlinear
 draw_failures.locked(q_true, q_locked, locked_run, sigmas, errors)
 
 # %% [markdown]
-# *The estimate of a locked oscillator.* (a) The samples lie on one closed curve, which passes by
-# both peaks. (b) The estimate is right along that curve, and elsewhere copies the nearest sample,
-# with jumps halfway between the strands. (c) At locking the true error leaps to about 80 %, while
+# *The estimate of a locked oscillator.* (a) The samples lie on one closed curve, which misses both
+# peaks. (b) The estimate is right along that curve, and elsewhere copies the nearest sample, with
+# jumps halfway between the strands. (c) At locking the true error leaps to about 80 %, while
 # $\sigma$ *falls*, to below the paper's bound. For $\sigma$ is measured only where there are
 # samples. **A small $\sigma$ does not show that the estimate is right:** one must also see that the
 # samples cover the square.
@@ -278,7 +278,7 @@ draw_failures.crossing_twice(path, sections, speeds)
 # %%
 for strength, (_, sigma, strong_run) in shifted.items():
     backwards = np.mean(strong_run.phi_dot < 0)
-    print(f"eps = {strength:g}: backwards for {backwards:.0%} of the time, sigma = {sigma:.2g}")
+    print(f"eps = {strength:g}: backwards for {backwards:.0%} of the time, sigma = {sigma:.1g}")
 
 # %% [markdown]
 # ### Chaos
@@ -356,8 +356,8 @@ draw.modes(modes, (by_eps, exact_by_eps), (by_nu, exact_by_nu), eps, nu)
 # %%
 constant = estimate.mode(0, 0).real
 shift = run.phi_dot.mean() - osc.omega
-print(f"mode (0, 0): {constant:+.3f}; shift of the frequency: {shift:+.3f}")
-print(f"of that shift, {shift - r.mean():+.3f} is from first order and {r.mean():+.3f} from Q_nlin")
+print(f"mode (0, 0): {constant:+.3f}")
+print(f"shift: {shift:+.3f} = {shift - r.mean():+.3f} from first order {r.mean():+.3f} from Q_nlin")
 
 # %% [markdown]
 # Even the signs differ. The phase lingers where $Q$ is negative and hurries where it is positive,
@@ -486,7 +486,8 @@ report.claim(
 
 # %% [markdown]
 # For $\sigma$ the paper gives a bound. Our largest value lies just above it. The paper does not
-# state its time step or the width of its kernel, and we have not tuned ours to match.
+# state its time step or the width of its kernel, and we have not tuned ours to match. A kernel that
+# is 3 % narrower would meet the bound, so the miss is no evidence against the paper.
 
 # %%
 worst = max(rec.sigma for rec in by_eps.values())
@@ -495,7 +496,7 @@ report.claim(
     paper="below 4e-3 (§5.1)",
     ours=f"at most {worst:.2e}",
     holds=worst < 4e-3,
-    no=f"misses the bound by {worst / 4e-3 - 1:.0%}",
+    no=f"misses the bound by {worst / 4e-3 - 1:.0%}, with our choice of kernel",
 )
 
 # %% [markdown]
@@ -521,24 +522,26 @@ rough = [(q - pc.CouplingFunction(q.modes(20, 20))).norm() / q.norm() for q in (
 report.claim(
     "The failed reconstruction is not smooth",
     paper="yes (§5.1)",
-    ours=f"at ε = {inside:.3g}, modes beyond the 20th carry {rough[0]:.0%} of its norm, "
-    f"and {rough[1]:.2%} of that of the true Q_nlin",
+    ours=f"at ε = {inside:.3g}, its part beyond the 20th harmonic has {rough[0]:.0%} of its norm, "
+    f"against {rough[1]:.2%} for the true Q_nlin",
     holds=rough[0] > 0.01 > rough[1],
 )
 
 # %% [markdown]
-# A failure shows in $\sigma$ if $\sigma$ exceeds the paper's bound for good cases. The paper's
-# sentence on this comes straight after its two failures of the torus, and may refer only to them.
-# So we judge those first, and locking apart.
+# We say that a failure shows in $\sigma$ if that is ten times the paper's bound for good cases. The
+# paper's sentence on this comes straight after its two failures of the torus, and may refer only to
+# them. So we judge those first, and locking apart.
 
 # %%
-crossing_sigma = shifted[1.17][1]
+crossing_sigma, backwards_sigma = shifted[1.17][1], shifted[1.0][1]
 report.claim(
     "The method fails if loops cross an isochron twice or the torus is destroyed, and σ shows it",
     paper="yes (§4)",
-    ours=f"σ = {crossing_sigma:.2f} on a shifted torus (ε = 1.17, ν = 1.8), and above "
-    f"{magnitude:g} in chaos (α = 5, ε = 1.8, ν = 2.5)",
-    holds=they_part and min(crossing_sigma, chaotic_sigma) > 4e-3,
+    ours=f"at ν = 1.8, σ = {crossing_sigma:.1g} once a section of the torus crosses isochrons "
+    f"twice (ε = 1.17), but {backwards_sigma:.1g} while only the trajectory does (ε = 1); σ is "
+    f"above {magnitude:g} in chaos (α = 5, ε = 1.8, ν = 2.5)",
+    holds=they_part and min(crossing_sigma, chaotic_sigma) > 0.04,
+    yes="reproduced, for two crossings at the same ψ",
 )
 
 # %%
@@ -547,7 +550,7 @@ report.claim(
     paper="a failure can be detected by σ; this may refer only to a broken torus (§4)",
     ours=f"at ε = {inside:.3g} the estimate is {errors[inside]:.0%} off, yet σ = "
     f"{sigmas[inside]:.1e}, against {sigmas[last_free]:.1e} at ε = {last_free:.3g}",
-    holds=sigmas[inside] > 4e-3,
+    holds=sigmas[inside] > 0.04,
     no="not under locking, if that was meant",
 )
 
@@ -593,8 +596,9 @@ report.claim(
 # %% [markdown]
 # Below $\mu = 0.5$, the paper says, the force is too strong for a reliable result: a weakly
 # attracting cycle lets it drive the state close to the origin, where the phase varies wildly. We go
-# a tenth lower, with the full number of samples, and hold $\sigma$ against the paper's bound for
-# good cases. The paper states that bound only for Fig 1, and at $\mu = 0.5$ it is already exceeded.
+# a tenth lower, with the full number of samples, and ask that $\sigma$ exceed the paper's bound for
+# good cases, and be over twice that at $\mu = 0.5$. (The paper states its bound only for Fig 1, and
+# at $\mu = 0.5$ it is already exceeded.)
 
 # %%
 softest = min(mu_values)
@@ -604,7 +608,7 @@ report.claim(
     paper="μ < 0.5 (§5.1)",
     ours=f"σ = {listed(soft.values(), '.2g')} at μ = {listed(soft)}, which is "
     f"{listed([sigma / 4e-3 for sigma in soft.values()], '.0f', ' and ')} times 4e-3",
-    holds=soft[0.9 * softest] > 4e-3,
+    holds=soft[0.9 * softest] > max(4e-3, 2 * soft[softest]),
 )
 
 # %% [markdown]

@@ -183,7 +183,7 @@ report.claim(
     ours=f"at most {gamma.max():.2e} as defined, with std(Q) over time; "
     f"{gamma_on_torus.max():.2e} with std(Q) over the torus",
     holds=gamma.max() < 6.5e-3,
-    no=f"misses the bound by {gamma.max() / 6.5e-3 - 1:.0%}",
+    no=f"misses the bound by {gamma.max() / 6.5e-3 - 1:.0%}, with our choice of strengths",
 )
 
 # %% [markdown]
@@ -224,7 +224,8 @@ report.finding(f"They give Q to {gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps
 
 # %% [markdown]
 # **Limits.** The paper states the range of its strengths, but not their number or their weights.
-# Other choices change $\gamma$ and the fitted terms. [Notebook 04](04_winfree_daido.ipynb) goes on
+# With only every second of ours, $\gamma$ is 5.6e-3, and so within the paper's bound. The fitted
+# $Q_3$ and $Q_4$ are then still 125 % and 346 % off. [Notebook 04](04_winfree_daido.ipynb) goes on
 # to ask whether $Q$ has a simpler form.
 #
 # ## Things to try
@@ -250,8 +251,8 @@ report.finding(f"They give Q to {gamma.max():.2%} for {eps[0]:g} ≤ ε ≤ {eps
 # </details>
 #
 # **3. Fit a series that you know.** The function $1/(1 - \varepsilon/0.75)$ is a geometric series,
-# with about the radius of convergence that notebook 06 finds for $Q$. What are its first three
-# Taylor coefficients, and what does a parabola through our strengths give?
+# with the radius of convergence that the terms of $Q$ point to in notebook 06. What are its first
+# three Taylor coefficients, and what does a parabola through our strengths give?
 #
 # <details><summary>Answer</summary>
 #

@@ -356,7 +356,8 @@ report.claim(
     paper="significantly worse (Fig 7, §7)",
     ours=f"rms error {listed(narrow_scores, '.3f', ' against ')} at the narrow steps, and "
     f"{listed(wide_scores, '.3f', ' against ')} for all ν < ω; "
-    f"but its 1:1 borders are off by only {listed(misses('first order', 1), '.3f', ' and ')}",
+    f"its 1:1 borders are off by {listed(misses('first order', 1), '.3f', ' and ')}, "
+    f"against {left:.3f} and {right:.3f}",
     holds=wide_scores[0] > 2 * wide_scores[1],
     no="only at the narrow steps" if narrow_scores[0] > 2 * narrow_scores[1] else "not reproduced",
 )
@@ -417,11 +418,13 @@ for model in "first order", "fitted series":
 report.finding(f"The 1:1 tongue at ε = {eps_daido:g}: {compared[1]}.")
 
 # %% [markdown]
-# **Limits.** The series was fitted at one frequency and is used at all of them, although
-# $Q_\mathrm{nlin}$ depends on $\nu$. [Notebook 06](06_exact_theory.ipynb) rebuilds it at each. For
-# the full system we count turns about the origin, which are turns of the phase only while the
-# motion keeps circling it. At $\varepsilon = 0.7$ it still does, though only just. This is the end
-# of the paper; the later notebooks go beyond it.
+# **Limits.** That first order does so well is no general rule: at $\alpha = 1$ and the same
+# $\omega$, the fitted series beats it at both 1:1 borders too. The series was fitted at one
+# frequency and is used at all of them, although $Q_\mathrm{nlin}$ depends on $\nu$.
+# [Notebook 06](06_exact_theory.ipynb) rebuilds it at each. For the full system we count turns about
+# the origin, which are turns of the phase only while the motion keeps circling it. At
+# $\varepsilon = 0.7$ it still does, though only just. This is the end of the paper; the later
+# notebooks go beyond it.
 #
 # ## Things to try
 #

@@ -35,7 +35,7 @@ extra_sigma: >-
   The error rises from 0.0001 to 0.004 at the strength 0.55, and then shoots up. Grey lines mark the
   four strengths beyond, which lock.
 extra_locked_estimate: >-
-  The true map has two tall peaks, which a closed orbit passes by. The estimate is a pale patchwork
+  The true map has two tall peaks, which a closed orbit misses. The estimate is a pale patchwork
   without them. At locking its true error leaps to 80 per cent, while sigma falls below the paper's
   bound.
 extra_isochron_twice: >-
@@ -140,7 +140,7 @@ plain_fig6: >-
   For 1:3 both are almost flat, and lie apart.
 plain_fig7: >-
   The rotation number falls with the frequency, with flat steps at 3, 2 and 1. The fitted series
-  follows the narrow steps, but carries the widest one too far to the right.
+  carries the widest too far to the right. Two enlargements show that it follows the narrow ones.
 plain_fig8: >-
   The flat 1:1 step of the full system, below three bars that show the predicted ranges. All three
   nearly match the step.

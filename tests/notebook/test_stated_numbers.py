@@ -139,6 +139,35 @@ class Test02(Text):
         assert 0 < loss.min() < 0.01 < loss.max() < 0.03
 
     @slow
+    def test_a_narrower_kernel(self, osc):
+        self.says("A kernel that is «3» % narrower would meet the bound", 100 * (1 - 99 / 102))
+        assert 3.8e-3 < pc.reconstruct(osc, 0.55, 0.3, grid=103).sigma < 4e-3
+
+    @slow
+    def test_the_unguarded_estimate_is_the_packages_until_it_locks(self, osc):
+        stored = figure("extra_locked_estimate")
+        for index in range(3):
+            eps = stored["eps"][index]
+            found, true = pc.reconstruct(osc, eps, 0.3), pc.solve_torus(osc, eps, 0.3).nonlinear
+            error = (found.nonlinear - true).norm() / true.norm()
+            assert stored["error"][index] == pytest.approx(error, rel=0.1)
+            assert stored["sigma"][index] == pytest.approx(found.sigma, rel=0.03)
+
+    @slow
+    @pytest.mark.parametrize(("alpha", "eps", "nu"), [(0, 0.6, 0.3), (0, 1.17, 1.8), (5, 1.8, 2.5)])
+    def test_the_package_refuses_each_failure(self, alpha, eps, nu):
+        self.says("Our package refuses all such cases")
+        with pytest.raises((pc.CoverageError, pc.NoTorusError)):
+            pc.reconstruct(pc.StuartLandau(1, 1 + alpha, alpha), eps, nu, 200_000)
+
+    def test_a_phase_that_runs_backwards_does_no_harm(self, osc):
+        self.says("It is the section that matters.")
+        found = pc.reconstruct(osc, 1, 1.8, 200_000).full
+        true = pc.solve_torus(osc, 1, 1.8, tolerance=1e-6).full
+        assert osc.omega + true.on_grid().min() < 0
+        assert 0.001 < (found - true).norm() / true.norm() < 0.01
+
+    @slow
     def test_few_samples(self, osc):
         self.says(r"Hardly at all at $\varepsilon = 0.55$, and Fig 1 looks the same")
         few = pc.reconstruct(osc, 0.55, 0.3, 10**5)
@@ -163,6 +192,16 @@ class Test03(Text):
         self.says(r"or $Q_\mathrm{nlin}$ alone to about three")
         last = pc.reconstruct(osc, 0.55, 0.3, THIN)
         assert round(100 * (last.full - papers_fit(0.55)).norm() / last.nonlinear.norm()) == 3
+
+    @slow
+    def test_every_second_strength(self, osc):
+        found = [pc.reconstruct(osc, eps, 0.3) for eps in STRENGTHS[::2]]
+        fit = pc.fit_terms(osc, STRENGTHS[::2], 0.3, [one.nonlinear for one in found])
+        gamma = max((one.full - fit(one.eps)).std() / one.phi_dot_std for one in found)
+        self.says(r"$\gamma$ is «5.6»e-3, and so within the paper's bound", 1000 * gamma)
+        true = pc.taylor_series(osc, 0.3, 4)
+        off = [100 * (fit[n] - true[n]).norm() / true[n].norm() for n in (3, 4)]
+        self.says("still «125» % and «346» % off", *off)
 
     @slow
     def test_weak_forces(self, osc, papers_fit):
@@ -200,6 +239,22 @@ class Test04(Text):
 
 class Test05(Text):
     number = "05"
+
+    @slow
+    def test_the_narrowest_step(self, osc, papers_fit):
+        self.says("a 1:2 step, of about half the true width")
+        fitted, true = (np.ptp(pc.locking_interval(one, 0.7, 1, 2)) for one in (papers_fit, osc))
+        assert fitted / true == pytest.approx(0.5, abs=0.1)
+
+    @slow
+    def test_bent_isochrons(self):
+        self.says("the fitted series beats it at both 1:1 borders too")
+        osc = pc.StuartLandau(1, 2, 1)
+        found = pc.sweep(lambda eps: pc.reconstruct(osc, eps, 0.3, THIN).nonlinear, STRENGTHS)
+        fit = pc.fit_terms(osc, found.cases, 0.3, [q for _, q in found])
+        models = osc, fit, pc.taylor_series(osc, 0.3, 1)
+        true, fitted, linear = np.array([pc.locking_interval(one, 0.7) for one in models])
+        assert (abs(fitted - true) < abs(linear - true) / 2).all()
 
     def test_the_direct_fit(self, osc):
         direct = pc.fit_daido(pc.simulate(osc, 0.5, 0.3, 200_000, step=0.37), 1, 3)
@@ -430,6 +485,8 @@ def test_the_code_in_the_answers_prints_what_it_says(number, variables_after, ca
 
 @pytest.mark.parametrize("number", NAMES)
 def test_each_decimal_in_the_text_is_in_a_cell_or_a_test(number):
+    """A reminder to test a new number. It sees no words or integers, and no meanings."""
+
     def decimals(text):
         return {float(found) for found in re.findall(r"\d+\.\d+", text)}
 

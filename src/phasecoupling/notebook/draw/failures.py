@@ -16,7 +16,7 @@ _ORBIT_SAMPLES = 3000  # the last ones of a run, which are drawn
 _VIEW = 1.4  # the half-width of the plane of states, for a cycle of radius 1
 # The isochron that is drawn passes this angle from the middle of the section. Near the middle lies
 # phi = 0, where the PRC vanishes, so that both states have the same speed.
-_ISOCHRON_OFFSET = 0.5
+_ISOCHRON_OFFSET = -0.5
 
 
 def locked(

@@ -170,9 +170,11 @@ def whole_tongue(whole: Scan, changes: Scan) -> None:
             widest += [(eps, one) for one in by_width[-1:]]
             windows += [(eps, one) for one in ranges if one is not by_width[-1]]
 
-    layout: dict[str, Any] = {"columns": 2, "width_ratios": (3, 2)} if windows else {"width": 5.4}
-    with sheet("extra_own_ranges", height=3.6, squeeze=False, **layout) as page:
-        ax, *enlarged = page.axes[0]
+    layout: dict[str, Any] = {"rows": 2, "height": 2.3, "height_ratios": (6, 1)}
+    if not windows:
+        layout = {"height": 3.6}
+    with sheet("extra_own_ranges", width=5.4, squeeze=False, **layout) as page:
+        ax, *enlarged = page.axes[:, 0]
         every = [(eps, one) for eps in whole for one in whole[eps]]
         bars = np.reshape([(eps, one.low, one.high) for eps, one in every], (-1, 3))
         page.keep(ranges=bars, ends=np.reshape([one.ends for _, one in every], (-1, 2)))
@@ -202,14 +204,15 @@ def _mark_ends(ax: Axes, ranges: list[tuple[float, LockingRange]]) -> None:
 
 
 def _draw_windows(ax: Axes, windows: list[tuple[float, LockingRange]]) -> None:
-    """Each of these ranges in a row of its own, which is labelled with its eps."""
-    rows = [(float(row), one) for row, (_, one) in enumerate(windows)]
+    """These ranges, in one row for each eps."""
+    strengths = sorted({eps for eps, _ in windows})
+    rows = [(float(strengths.index(eps)), one) for eps, one in windows]
     for row, one in rows:
         ax.hlines(row, one.low, one.high, color=panels.FULL_AREA["facecolor"], linewidth=3)
     _mark_ends(ax, rows)
-    ax.set_yticks(range(len(windows)), [f"{eps:.3g}" for eps, _ in windows])
+    ax.set_yticks(range(len(strengths)), [f"{eps:.3g}" for eps in strengths])
     ax.set(xlabel=r"$\nu$", ylabel=r"$\varepsilon$", title="the narrow windows")
-    ax.set_ylim(-0.5, len(windows) - 0.5)
+    ax.set_ylim(-0.5, len(strengths) - 0.5)
 
 
 def _point_from_outside(ax: Axes, point: tuple[float, float], text: str, side: int) -> None:

@@ -63,7 +63,7 @@ def modes(
         _amplitudes(page, right, "nu", shown, *against_nu)
         left.set(xlabel=r"$\varepsilon$", xscale="log", yscale="log", title=rf"$\nu={nu:g}$")
         panels.plain_log_ticks(left.xaxis)
-        if "by_eps" in page.numbers:
+        if len(page.numbers.get("eps", [])) > 1:
             _power_laws(left, page.numbers["eps"], page.numbers["by_eps"])
         right.set(xlabel=r"$\nu$", ylim=(0, None), title=rf"$\varepsilon={eps:g}$")
         panels.legend_below(page.figure, right, columns=5)

@@ -27,7 +27,8 @@ _ZOOM_HEIGHTS = {3: 0.25, 2: 0.07}
 def staircase(nu: Array, ratios: dict[str, Array], eps: float, zoom: Array) -> None:
     """Draw Fig. 7: the rotation number Omega / nu of each model against nu.
 
-    `zoom` holds the frequencies among which the narrow steps are sought, to be enlarged.
+    Two more panels enlarge the steps 1:3 and 1:2. If the full system does not come near one of
+    them, its panel shows the frequencies `zoom` instead.
     """
     with sheet("fig7_staircase", 1, 3, height=2.9, width_ratios=(1.5, 1, 1)) as page:
         whole, *details = page.axes
@@ -44,10 +45,12 @@ def staircase(nu: Array, ratios: dict[str, Array], eps: float, zoom: Array) -> N
             if step.size:
                 whole.annotate(f"1:{m}", (np.median(step), m), (6, 4), textcoords="offset points")
         for ax, (m, height) in zip(details, _ZOOM_HEIGHTS.items(), strict=True):
-            shown = np.isin(nu, zoom) & (np.abs(true - m) < height)
+            is_near = np.abs(true - m) < height
+            has_step = np.count_nonzero(is_near) > 1
+            shown = is_near if has_step else np.isin(nu, zoom)
             for name, ratio in ratios.items():
                 ax.plot(nu[shown], ratio[shown], _STYLES[name])
-            ax.set(xlabel=r"$\nu$", title=f"the 1:{m} step")
+            ax.set(xlabel=r"$\nu$", title=f"near 1:{m}" if has_step else f"no 1:{m} step")
 
 
 def sliding_gain(
