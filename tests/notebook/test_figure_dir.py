@@ -85,7 +85,7 @@ def test_an_installed_package_saves_the_same_figures_and_keeps_the_verdicts(
 ):
     shutil.copy(root / "notebooks" / "01_model.ipynb", tmp_path)
     status, text = papermill("01_model.ipynb", tmp_path, installed, figure_dir=2024)
-    assert (status, text.count("Verdict: *reproduced.*")) == (0, 2)
+    assert (status, text.count("Verdict: *reproduced.*")) == (0, 6)
     ours, papers = (
         np.load(one / "extra_phase.npz") for one in (tmp_path / "2024", root / "figures")
     )
