@@ -73,3 +73,10 @@ def disguised_stuart_landau(mu, eta, alpha):
         "start": {"u": 2, "v": 0.5, "w": 0},
         "parameters": {"mu": mu, "eta": eta, "alpha": alpha},
     }
+
+
+def twisted_pair(d):
+    """Park and Wilson's pair with q = 1, as in notebook 08."""
+    unit = pc.StuartLandau(1, 0, -1)
+    pull = {"x1": "u - d*v", "y1": "v + d*u", "x2": "-u + d*v", "y2": "-v - d*u"}
+    return pc.Pair(unit, unit, pull, {"d": d}, {"u": "x2 - x1", "v": "y2 - y1"})

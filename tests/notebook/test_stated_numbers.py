@@ -362,12 +362,6 @@ class Test07(Text):
         self.says("the period grows to «10.2»", pc.Oscillator(**systems.van_der_pol(4)).period)
 
 
-def twisted(d):
-    unit = pc.StuartLandau(mu=1, eta=0, alpha=-1)
-    pull = {"x1": "u - d*v", "y1": "v + d*u", "x2": "-u + d*v", "y2": "-v - d*u"}
-    return pc.Pair(unit, unit, pull, {"d": d}, definitions={"u": "x2 - x1", "v": "y2 - y1"})
-
-
 def synchrony(model, eps, nu=1):
     states = pc.locked_states(model, eps, nu)
     nearest = min(states, key=lambda state: abs(np.exp(1j * state.difference) - 1))
@@ -393,12 +387,12 @@ class Test08(Text):
     @slow
     def test_unidirectional_coupling(self):
         self.says("the twisted pair changes stability at twice the strength")
-        border = stability_border(twisted(1.2).one_way(), 0.1, 0.25)
+        border = stability_border(systems.twisted_pair(1.2).one_way(), 0.1, 0.25)
         assert border == pytest.approx(2 * figure("extra_pair_stability")["border"], rel=1e-3)
 
     @slow
     def test_the_reach_of_the_series(self):
-        pair = twisted(1.8)
+        pair = systems.twisted_pair(1.8)
         border = stability_border(pair, 0.1, 0.25)
         self.says(r"For $d = 1.8$ the border lies at $\varepsilon = «0.189»$", border)
         series = pc.taylor_series(pair, 1, 10)

@@ -21,10 +21,8 @@ def pair():
 
 @cache
 def twisted(d):
-    """Park and Wilson's pair with q = 1, and its series."""
-    unit = pc.StuartLandau(1, 0, -1)
-    pull = {"x1": "u - d*v", "y1": "v + d*u", "x2": "-u + d*v", "y2": "-v - d*u"}
-    pair = pc.Pair(unit, unit, pull, {"d": d}, {"u": "x2 - x1", "v": "y2 - y1"})
+    """The twisted pair, and its series."""
+    pair = systems.twisted_pair(d)
     return pair, pc.taylor_series(pair, 1, 10)
 
 
@@ -136,7 +134,7 @@ def test_a_guess_whose_partner_turns_backwards():
     eps, d = 0.25, 1.8
     linearised = [[-2 - 2 * eps, 2 * eps * d], [2 - 2 * eps * d, -2 * eps]]
     expected = np.linalg.eigvals(linearised).real.max()
-    assert exponent(twisted(d)[0], eps, 0) == pytest.approx(expected, abs=1e-6)
+    assert exponent(systems.twisted_pair(d), eps, 0) == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.slow

@@ -406,7 +406,7 @@ class Shooting:
             fastest = np.diff(angle[: len(angle) // 2]).argmax()
             departure = clock[fastest : fastest + 2].mean()
             final_angle = angle[fastest : fastest + 2].mean() + 2 * np.pi * self.n
-            # The angle may run backwards for a while, so its first arrival after that counts.
+            # The angle may run backwards, so its first arrival after the departure counts.
             farthest = np.maximum.accumulate(angle[fastest:])
             if farthest[-1] > final_angle:
                 arrival = np.interp(final_angle, farthest, clock[fastest:])

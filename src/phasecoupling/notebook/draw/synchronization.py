@@ -46,11 +46,11 @@ def staircase(nu: Array, ratios: dict[str, Array], eps: float, zoom: Array) -> N
                 whole.annotate(f"1:{m}", (np.median(step), m), (6, 4), textcoords="offset points")
         for ax, (m, height) in zip(details, _ZOOM_HEIGHTS.items(), strict=True):
             is_near = np.abs(true - m) < height
-            has_step = np.count_nonzero(is_near) > 1
-            shown = is_near if has_step else np.isin(nu, zoom)
+            comes_near = np.count_nonzero(is_near) > 1
+            shown = is_near if comes_near else np.isin(nu, zoom)
             for name, ratio in ratios.items():
                 ax.plot(nu[shown], ratio[shown], _STYLES[name])
-            ax.set(xlabel=r"$\nu$", title=f"near 1:{m}" if has_step else f"no 1:{m} step")
+            ax.set(xlabel=r"$\nu$", title=f"near 1:{m}" if comes_near else "low frequencies")
 
 
 def sliding_gain(
