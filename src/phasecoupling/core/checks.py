@@ -101,8 +101,11 @@ def integer(name: str, value: Any, low: float = -math.inf, high: float = math.in
 
 
 def resonance(n: Any, m: Any) -> tuple[int, int]:
-    """Return the n and m of an n:m locking as positive ints."""
-    return integer("n", n, 1, MAX_RESONANCE), integer("m", m, 1, MAX_RESONANCE)
+    """Return the n and m of an n:m locking as positive ints, in lowest terms."""
+    n = integer("n", n, 1, MAX_RESONANCE)
+    m = integer("m", m, 1, MAX_RESONANCE)
+    common_divisor = math.gcd(n, m)
+    return n // common_divisor, m // common_divisor
 
 
 def _has_masked_entries(values: Any, depth: int = 0) -> bool:

@@ -27,3 +27,16 @@ def test_direct_daido_fit_is_the_mean_at_fixed_difference(osc):
 def test_reference_daido_tongues(osc, m, nu, borders):
     found = pc.solve_torus(osc, 0.5, nu).full.daido(1, m).locking_interval(osc.omega)
     assert found == pytest.approx(borders, abs=1e-4)
+
+
+@pytest.mark.parametrize(("n", "m", "factor"), [(1, 1, 2), (1, 3, 3), (2, 4, 2)])
+def test_a_resonance_is_reduced_to_lowest_terms(osc, n, m, factor):
+    q = pc.taylor_series(osc, 0.3, 4)(0.3)
+    h, same_h = q.daido(n, m), q.daido(factor * n, factor * m)
+    assert_allclose(same_h(np.arange(7.0)), h(np.arange(7.0)), atol=1e-14)
+    assert_allclose(same_h.locking_interval(osc.omega), h.locking_interval(osc.omega))
+
+
+def test_the_first_order_tongue_is_the_same_for_2_to_2(osc):
+    borders = (0.3 * osc.first_order).daido(2, 2).locking_interval(osc.omega)
+    assert_allclose(borders, (0.85, 1.15))  # omega -+ eps / 2

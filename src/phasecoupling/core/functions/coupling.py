@@ -321,7 +321,8 @@ class CouplingFunction:
         Parameters
         ----------
         n, m : int
-            The resonance ``n Omega = m nu``, each from 1 to 32.
+            The resonance ``n Omega = m nu``, each from 1 to 32. They are reduced to lowest terms,
+            so 2:2 gives the 1:1 function, of ``x = phi - psi``.
 
         Returns
         -------

@@ -8,7 +8,6 @@ equations from the continuation of periodic orbits (tongues.py).
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 from .. import checks
@@ -240,9 +239,6 @@ def _find_ranges(
     model = require_model(model)
     eps = checks.non_negative("eps", eps)
     n, m = checks.resonance(n, m)
-    common_divisor = math.gcd(n, m)
-    n //= common_divisor
-    m //= common_divisor
     if eps == 0:
         return []
 
