@@ -142,3 +142,25 @@ def test_any_damage_is_harmless_or_a_value_error(tmp_path, osc, random):
     assert 300 < refused < 600
     with pytest.raises(FileNotFoundError):
         pc.load(tmp_path / "none.npz")
+
+
+def unequal_pair(osc):
+    return pc.Pair(osc, osc, {"x1": "x2", "x2": "2*x1"})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("side", ["first", "second"])
+def test_one_side_of_a_pair_is_rebuilt_as_that_side(again, osc, side):
+    pair = unequal_pair(osc)
+    loaded = again(again(getattr(pc.taylor_series(pair, 0.6, 2), side)))
+    expected = getattr(pc.taylor_series(pair, 0.7, 2), side)
+    assert (loaded.rebuild(0.7, 2)(0.1) - expected(0.1)).norm() < 1e-12
+
+
+@pytest.mark.slow
+def test_a_file_that_does_not_name_the_side_is_rebuilt_as_the_right_one(root, osc):
+    loaded = pc.load(root / "tests" / "data" / "second_series_format_1.npz")
+    expected = pc.taylor_series(unequal_pair(osc), 0.7, 2)
+    rebuilt = loaded.rebuild(0.7, 2)(0.1)
+    assert (rebuilt - expected.second(0.1)).norm() < 1e-10
+    assert (rebuilt - expected.first(0.1)).norm() > 0.01

@@ -8,6 +8,9 @@ In the JSON text a tuple is a list, and every object has one of three forms::
     {"array": name of an array in the file}
     {"model": class name, "members": the oscillators of a pair, "arguments": its other arguments}
     {"result": class name, "fields": the description of each field}
+
+A Taylor series also has the entry "side", which is 1 for the second oscillator of a pair, and else
+0. Where a file lacks it, the side is recognised by the terms.
 """
 
 from __future__ import annotations
@@ -33,7 +36,7 @@ from ..core.functions.series import PairSeries, Series
 from ..core.functions.torus import Torus
 from ..core.nb01_model.stuart_landau import StuartLandau
 from ..core.nb02_reconstruction.reconstruction import Reconstruction
-from ..core.nb03_power_series.taylor import series_of_pair, series_of_side
+from ..core.nb03_power_series.taylor import series_of_pair, series_of_side, side_of
 from .models.oscillator import Oscillator
 from .models.pair import Pair
 
@@ -139,7 +142,10 @@ def _describe(value: Any, name: str, arrays: dict[str, Any]) -> Any:
         fields = {}
         for key, content in _stored_fields(value).items():
             fields[key] = _describe(content, f"{name}.{key}", arrays)
-        return {"result": class_name, "fields": fields}
+        description = {"result": class_name, "fields": fields}
+        if isinstance(value, Series) and value.rebuild:
+            return description | {"side": side_of(value)}
+        return description
     if isinstance(value, np.generic):
         return value.item()
     return value
@@ -253,8 +259,8 @@ class _Loader:
             file.seek(0)
             return np.lib.format.read_array(file, allow_pickle=False)
 
-    def _restore(self, data: Any, side: int = 0) -> Any:
-        """Undo `_describe`. `side` is 1 for a result of the second oscillator of a pair."""
+    def _restore(self, data: Any) -> Any:
+        """Undo `_describe`."""
         if isinstance(data, list):
             return tuple(self._restore(item) for item in data)
         if not isinstance(data, dict):
@@ -263,20 +269,19 @@ class _Loader:
             return self._read_array(data["array"])
         if "model" in data:
             return self._restore_model(data)
-        return self._restore_result(data, side)
+        return self._restore_result(data)
 
-    def _restore_result(self, data: dict[str, Any], side: int) -> Any:
+    def _restore_result(self, data: dict[str, Any]) -> Any:
         result_class = _RESULTS[data["result"]]
-        fields = {}
-        for key, description in data["fields"].items():
-            fields[key] = self._restore(description, side=1 if key == "second" else 0)
+        fields = {key: self._restore(description) for key, description in data["fields"].items()}
         # What follows undoes `_stored_fields`.
         if result_class is Series:
-            model = fields["oscillator"]
             if fields["errors"]:
                 fields["errors"] = dict(enumerate(fields["errors"], start=1))
-            is_taylor = fields["rebuild"]
-            fields["rebuild"] = partial(series_of_side, model, side) if is_taylor else None
+            is_taylor = fields.pop("rebuild")
+            if is_taylor:
+                side = data["side"] if "side" in data else side_of(Series(**fields))
+                fields["rebuild"] = partial(series_of_side, fields["oscillator"], side)
         if result_class is PairSeries:
             fields["rebuild"] = partial(series_of_pair, fields["first"].oscillator)
         return result_class(**fields)

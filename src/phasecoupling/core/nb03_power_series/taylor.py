@@ -15,6 +15,10 @@ from typing import overload
 from ..functions.series import PairSeries, Series
 from ..nb01_model.base import Model, PairModel, require_full_system
 
+# The terms of a pair's two oscillators count as equal if they differ by less than this share of the
+# largest term.
+_SAME_TERM_TOLERANCE = 1e-6
+
 
 @overload
 def taylor_series(osc: Model, nu: float, order: int | None = ...) -> Series: ...
@@ -123,3 +127,24 @@ def series_of_side(model: Model | PairModel, side: int, nu: float, order: int) -
         both = taylor_series(model, nu, order)
         return both.first if side == 0 else both.second
     return taylor_series(model, nu, order)
+
+
+def side_of(series: Series) -> int:
+    """Return 1 for the Taylor series of the second oscillator of a pair, and 0 for any other.
+
+    If its `rebuild` does not say so, the terms are computed again until the two sides differ.
+    """
+    pair = series.oscillator
+    if not isinstance(pair, PairModel):
+        return 0
+    if isinstance(series.rebuild, partial) and series.rebuild.func is series_of_side:
+        _, side = series.rebuild.args
+        return int(side)
+
+    largest_norm = 0.0
+    for order, term in enumerate(series, start=1):
+        first, second = (one[order] for one in taylor_series(pair, series.nu, order))
+        largest_norm = max(largest_norm, first.norm(), second.norm())
+        if (first - second).norm() > _SAME_TERM_TOLERANCE * largest_norm:
+            return int((term - second).norm() < (term - first).norm())
+    return 0
