@@ -27,18 +27,29 @@ MOVED := $(call moved,$(ENV))
 # An environment of release 0.2 has only the second stamp.
 FIGURES_MOVED := $(if $(wildcard $(FIGURES_ENV)),$(call moved,$(FIGURES_ENV)),$(MOVED))
 
+# PYTHON is a path, which may hold spaces, or else a command, which may have arguments.
+QUOTED_PYTHON := '$(subst ','\'',$(PYTHON))'
+INTERPRETER := $(if $(shell test -f $(QUOTED_PYTHON) && echo file),$(QUOTED_PYTHON),$(PYTHON))
+IDENTIFY := -c 'import sys; print(sys.base_prefix, sys.version)' 2>/dev/null
+HAS_THIS_PYTHON := test "$$($(INTERPRETER) $(IDENTIFY))" = "$$($(BIN)python $(IDENTIFY))"
+# A PYTHON that the user names replaces the one with which the environment was made.
+OTHER_PYTHON := $(if $(filter file,$(origin PYTHON)),,$(shell $(HAS_THIS_PYTHON) || echo other_python))
+
 .DELETE_ON_ERROR:
 .NOTPARALLEL:
-.PHONY: help env paper figures check notebooks lab test slow lint unit nbval crosscheck lowest site browser bench papertime lock moved
+.PHONY: help env paper figures check notebooks lab test slow lint unit nbval crosscheck lowest site browser bench papertime lock moved other_python
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-10s %s\n", $$1, $$2}' Makefile
 
 env: $(ENV) ## create .venv, with JupyterLab and the test tools
 
-$(VENV)/.installed-figures: requirements-figures.lock pyproject.toml $(FIGURES_MOVED)
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; try make PYTHON=python3.11")'
-	$(PYTHON) -m venv $(VENV)
+$(VENV)/.installed-figures: requirements-figures.lock pyproject.toml $(FIGURES_MOVED) $(OTHER_PYTHON)
+	@$(INTERPRETER) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed; try make PYTHON=python3.11")'
+	@# venv would keep its links to an earlier interpreter.
+	@if test -f $(VENV)/pyvenv.cfg && ! $(HAS_THIS_PYTHON); then \
+		rm -f $@; find $(VENV)/bin -type l -name 'python*' -delete; fi
+	$(INTERPRETER) -m venv $(VENV)
 	$(PIP_LOCKED) $(if $(FIGURES_MOVED),--force-reinstall) -r requirements-figures.lock
 	$(PIP) --no-deps --no-build-isolation --editable .
 	@pwd -P > $@
@@ -86,7 +97,7 @@ crosscheck: $(ENV) ## score hundreds of random cases against independent routes
 	OPENBLAS_NUM_THREADS=1 $(RUN) tests/crosscheck/run.py $(ARGS)
 
 lowest: ## pytest and nbval, with the lowest versions that pyproject.toml allows
-	$(PYTHON) -m venv --clear $(LOWEST)
+	$(INTERPRETER) -m venv --clear $(LOWEST)
 	sed -n 's/^    "\(.*\)>=\(.*\)",$$/\1==\2/p' pyproject.toml > $(LOWEST)/pins.txt
 	$(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/pins.txt --editable '.[test]'
 	$(MAKE) unit nbval slow VENV= BIN=$(LOWEST)/bin/
@@ -104,7 +115,7 @@ bench: $(ENV) ## install the peers, and time them beside us
 	$(RUN) benchmarks/run.py $(ARGS)
 
 papertime: ## time `make paper` in fresh clones of this commit and of release 0.2
-	$(PYTHON) benchmarks/paper_time.py $(ARGS)
+	$(INTERPRETER) benchmarks/paper_time.py $(ARGS)
 
 lock: ## resolve both lock files again (needs uv)
 	$(LOCK) --extra lab --extra test --output-file requirements.lock

@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
 import pytest
 
@@ -72,3 +73,39 @@ def test_test_and_slow_share_out_all_tests_and_ci_runs_both(root, clone):
     for target in "test", "slow":
         assert f"make {target}" in (root / ".ci" / "run").read_text().splitlines()
         assert f"target: {target}" in workflow
+
+
+def interpreter(path, version):
+    """A stand-in for Python, whose venv keeps an existing link, as the real one does."""
+    path.parent.mkdir(exist_ok=True)
+    path.write_text(f"""#!/bin/sh
+case "$*" in
+    *base_prefix*) echo {version} ;;
+    "-m venv .venv") mkdir -p .venv/bin; touch .venv/pyvenv.cfg
+        test -e .venv/bin/python || ln -s "$0" .venv/bin/python ;;
+    *pip*) test {version} != old ;;
+esac
+""")
+    path.chmod(0o755)
+    return path
+
+
+def install_with(folder, python):
+    command = ["make", "env", f"PYTHON={python}"]
+    environment = {"PATH": os.environ["PATH"]}
+    return subprocess.run(command, cwd=folder, env=environment, capture_output=True).returncode
+
+
+def test_another_python_replaces_that_of_a_failed_or_a_finished_installation(clone, tmp_path):
+    assert install_with(clone, interpreter(tmp_path / "old" / "python", "old")) != 0
+    for version in "new", "newer":
+        python = interpreter(tmp_path / f"Ann's {version} tools" / "python", version)
+        assert install_with(clone, python) == 0
+        assert (clone / ".venv" / "bin" / "python").resolve() == python.resolve()
+        assert installs(clone, "env", f"PYTHON={python}") == []
+
+
+def test_python_may_be_a_command_with_arguments(clone):
+    command = ["make", "-n", "env", f"PYTHON={sys.executable} -I"]
+    plan = subprocess.check_output(command, cwd=clone, env={"PATH": os.environ["PATH"]}, text=True)
+    assert f"{sys.executable} -I -m venv .venv" in plan.splitlines()
