@@ -1,4 +1,4 @@
-"""Processes and threads that want the same kernel at the same time."""
+"""The cache of the kernels: when it is shared, when it fails, and the length of its paths."""
 
 import os
 import subprocess
@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
+import phasecoupling as pc
 from phasecoupling.core.kernels import jit
 
 PROGRAM = """
@@ -101,7 +102,7 @@ def test_a_lock_that_cannot_be_had_stops_nothing(obstacle, tmp_path, monkeypatch
     def triple(x):
         return 3 * x
 
-    path = Path(tmp_path, f"{__name__}.triple.lock")
+    path = Path(tmp_path, f"{jit._file_stem(__name__ + '.triple')}.lock")
     holder = FileLock(path, thread_local=False)
     if obstacle == "not a file":
         path.mkdir()
@@ -112,3 +113,42 @@ def test_a_lock_that_cannot_be_had_stops_nothing(obstacle, tmp_path, monkeypatch
     assert jit.kernel(triple)(2) == 6
     assert list(tmp_path.glob("*.lock")) == [path]
     holder.release()
+
+
+def quadruple(x):
+    return 4 * x
+
+
+def compile_with_cache_in(folder, monkeypatch):
+    """Compile and call a kernel, and return how often it was loaded from the cache."""
+    monkeypatch.setattr(jit, "_cache_folder", lambda: str(folder))
+    compiled = jit.kernel(quadruple)
+    assert compiled(2) == 8
+    return compiled.stats.cache_hits.total()
+
+
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+@pytest.mark.parametrize("damage", ["empty", "cut short", "not a file"])
+def test_a_damaged_cache_only_costs_a_compilation(tmp_path, monkeypatch, suffix, damage):
+    assert [compile_with_cache_in(tmp_path, monkeypatch) for _ in range(2)] == [0, 1]
+    (path,) = tmp_path.glob(f"*{suffix}")
+    if damage == "not a file":
+        path.unlink()
+        path.mkdir()
+    else:
+        path.write_bytes(path.read_bytes()[: 0 if damage == "empty" else 100])
+    assert compile_with_cache_in(tmp_path, monkeypatch) == 0
+
+
+def test_a_cache_that_cannot_be_written_stops_nothing(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    assert compile_with_cache_in(tmp_path / "file" / "cache", monkeypatch) == 0
+
+
+def test_the_paths_of_the_cache_leave_room_for_a_deep_clone(osc):
+    pc.simulate(osc, 0.1, 0.3, samples=10)
+    folder = Path(jit._cache_folder())
+    longest_name = max((path.name for path in folder.glob("*.nbc")), key=len)
+    # numba first writes to a file whose name is longer by ".tmp." and 16 digits.
+    path = f"src/phasecoupling/core/kernels/__pycache__/{folder.name[-12:]}/{longest_name}"
+    assert len(path) + 21 < 260 - 130

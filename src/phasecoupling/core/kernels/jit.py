@@ -4,11 +4,13 @@ numba notices an edit only in the file of the function it loads, not in that of 
 cached function lives in this folder, and the cache is named after a digest of the whole folder.
 
 Processes that share the cache take turns at each function, by a lock file. The first compiles it,
-and the others load the result.
+and the others load the result. The cache only saves time, so a failure to use it stops nothing.
 """
 
 import hashlib
 import os
+import pickle
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
@@ -19,6 +21,8 @@ import numba
 import numpy
 from filelock import FileLock
 from numba import types
+from numba.core import caching
+from numba.core.ccallback import CFunc
 from numba.core.compiler_lock import global_compiler_lock
 
 from ..files import try_writing
@@ -37,31 +41,77 @@ _POINTER = types.CPointer(types.float64)
 FIELD = types.void(types.float64, types.intp, _POINTER, _POINTER, _POINTER, _POINTER)
 
 _FOLDER = Path(__file__).resolve().parent
-# 64 bits of the digest tell the versions of the source apart, and keep the path short.
-_DIGEST_LENGTH = 16
+# 48 bits of the digest tell the versions apart. Paths must be short, since Windows allows only 260
+# characters.
+_DIGEST_LENGTH = 12
 # Seconds to wait for another process's compilation. The longest takes a few seconds, so after this
 # time that process has probably been suspended, as by Ctrl-Z, and we compile for ourselves.
 _MAX_WAIT = 30.0
+# What a full disk, a missing permission, a path that is too long, or a damaged file may raise.
+_CACHE_ERRORS = OSError, EOFError, pickle.UnpicklingError
 
 
 @cache
 def _cache_folder() -> str | None:
     """The first of the possible cache folders that can be written, or None if none can."""
     sources = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.py")))
-    digest = hashlib.sha256(sources).hexdigest()
-    name = "phasecoupling-" + digest[:_DIGEST_LENGTH]
+    versions = f"{sys.implementation.cache_tag} {sys.platform} {numba.__version__}"
+    digest = hashlib.sha256(sources + versions.encode()).hexdigest()[:_DIGEST_LENGTH]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for parent in (numba.config.CACHE_DIR, _FOLDER / "__pycache__", user_cache):
-        if not parent:
-            continue
-        folder = Path(parent, name)
-        try:
+    folders = [_FOLDER / "__pycache__" / digest, Path(user_cache, f"phasecoupling-{digest}")]
+    if numba.config.CACHE_DIR:
+        folders.insert(0, Path(numba.config.CACHE_DIR, f"phasecoupling-{digest}"))
+    for folder in folders:
+        with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             try_writing(folder)
-        except OSError:
-            continue
-        return str(folder)
+            return str(folder)
     return None
+
+
+def _file_stem(dotted_name: str) -> str:
+    """What a function's files in the cache are called: the last parts of its name."""
+    parts = dotted_name.replace(".<locals>", "").split(".")
+    return ".".join(parts[-2:])
+
+
+class _Locator:
+    """Puts the files straight into our folder. numba's own locator adds one of 48 characters."""
+
+    @classmethod
+    def from_function(cls, _function: Any, _source_file: str) -> "_Locator":
+        return cls()
+
+    def get_cache_path(self) -> str | None:
+        return _cache_folder()
+
+    def ensure_cache_path(self) -> None:
+        os.makedirs(str(_cache_folder()), exist_ok=True)
+
+    def get_source_stamp(self) -> None:
+        """There is none, since the name of the folder stands for the source."""
+
+
+class _CacheFiles(caching.CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+    def get_filename_base(self, fullname: str, _abi_flags: str) -> str:
+        return _file_stem(fullname)
+
+
+class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    """numba's cache of one function, with short paths, and without failures."""
+
+    _impl_class = _CacheFiles
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        with suppress(*_CACHE_ERRORS):
+            return super().load_overload(signature, context)
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(*_CACHE_ERRORS):
+            super().save_overload(signature, compiled)
 
 
 @contextmanager
@@ -75,30 +125,25 @@ def _turn_to_compile(function: Callable[..., Any]) -> Iterator[None]:
     folder = _cache_folder()
     with global_compiler_lock, ExitStack() as held:
         if folder:
-            path = Path(folder, f"{function.__module__}.{function.__name__}.lock")
+            stem = _file_stem(f"{function.__module__}.{function.__name__}")
+            path = Path(folder, f"{stem}.lock")
             with suppress(OSError, NotImplementedError):  # a timeout is an OSError too
                 held.enter_context(FileLock(path, timeout=_MAX_WAIT))
         yield
 
 
-def _decorate(decorator: Any, function: Any, *signature: Any, **options: Any) -> Any:
-    """Apply one of numba's decorators, with our options and our cache folder."""
-    with global_compiler_lock:  # one thread at a time, since a global setting is changed
-        folder = _cache_folder()
-        previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = folder or previous  # read once, when the function is decorated
-        try:
-            decorate = decorator(*signature, cache=folder is not None, **OPTIONS, **options)
-            return decorate(function)
-        finally:
-            numba.config.CACHE_DIR = previous
+def _use_cache(compiler: Any, function: Callable[..., Any]) -> None:
+    """Do for numba's `compiler` of a function what its option cache=True does, with our cache."""
+    if _cache_folder():
+        compiler._cache = _Cache(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile a function on its first call. It releases the GIL, so threads run it in parallel."""
     if numba.config.DISABLE_JIT:
         return function
-    dispatcher = _decorate(numba.njit, function, nogil=True)
+    dispatcher = numba.njit(nogil=True, **OPTIONS)(function)
+    _use_cache(dispatcher, function)
     # numba calls this method for each new signature. It looks in the cache before it compiles.
     load_or_compile = dispatcher.compile
 
@@ -120,8 +165,11 @@ def compiled_field(function: Callable[..., None]) -> Any:
     """A right-hand side of this folder, as a function pointer for the integrator."""
     if numba.config.DISABLE_JIT:
         return function
+    field = CFunc(function, (FIELD.args, FIELD.return_type), locals={}, options=dict(OPTIONS))
+    _use_cache(field, function)
     with _turn_to_compile(function):
-        return _decorate(numba.cfunc, function, FIELD)
+        field.compile()
+    return field
 
 
 def _pointer_to(array: Any) -> Any:
