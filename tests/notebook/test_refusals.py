@@ -155,12 +155,22 @@ def test_a_bug_is_never_a_skip(shell, bug, error):
 @pytest.mark.parametrize("name", ["osc", "neuron"])
 @pytest.mark.parametrize(
     "building",
-    ["pc.Oscillator(**damped)", "member(damped)", "pc.Pair(osc, member(damped), {'x1': 'x2'})"],
+    [
+        "pc.Oscillator(**damped)",
+        "member(damped)",
+        "pc.Pair(osc, member(damped), {'x1': 'x2'})",
+        "pc.Oscillator.from_function(lambda t, y: [y[1], -y[0] - y[1]], [1, 0])",
+    ],
 )
 def test_a_model_that_cannot_be_built_stops_the_notebook(shell, name, building):
     shell.run_cell("from phasecoupling.notebook import member")
     shell.run_cell("damped = {'equations': {'x': 'y', 'y': '-x - y'}, 'start': {'x': 1, 'y': 0}}")
     assert type(shell.run_cell(f"{name} = {building}").error_in_exec) is pc.NoLimitCycleError
+
+
+def test_a_function_that_cannot_be_read_stops_the_notebook(shell):
+    cell = "neuron = pc.Oscillator.from_function(lambda t, y: [y[1], t - y[0]], [1, 0])"
+    assert "depends on t" in str(shell.run_cell(cell).error_in_exec)
 
 
 @pytest.mark.parametrize("name", ["osc", "pair", "neuron"])

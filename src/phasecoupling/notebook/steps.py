@@ -199,14 +199,16 @@ class Steps(ast.NodeTransformer):
 
 
 def _model_cannot_be_built(error: PhaseReductionError) -> bool:
-    """Whether this refusal came out of the constructor of an oscillator or of a pair."""
+    """Whether this refusal came out of any constructor of an oscillator or of a pair."""
     if isinstance(error, Skipped):  # an argument is missing, and the model itself is not at fault
         return False
     for frame, _line_number in traceback.walk_tb(error.__traceback__):
         if frame.f_code.co_name == "__init__":
-            under_construction = frame.f_locals.get("self")
-            if isinstance(under_construction, Model | PairModel):
-                return True
+            kind = type(frame.f_locals.get("self"))
+        else:  # a class method, such as Oscillator.from_function
+            kind = frame.f_locals.get("cls", object)
+        if issubclass(type(kind), type) and issubclass(kind, Model | PairModel):
+            return True
     return False
 
 
