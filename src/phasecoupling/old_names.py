@@ -41,6 +41,7 @@ _SUCCESSORS = {
     "pictures": ["core.functions.pictures"],
     "plotting": ["notebook.panels"],
     "report": ["notebook.first_report"],
+    "runner.replacing": ["notebook.replacing"],
     "series": ["core.functions.series"],
     "sliders": ["notebook.sliders"],
     "storage": ["toolkit.storage"],

@@ -1,5 +1,6 @@
 """The parameter `figure_dir`, under the real papermill command and cell by cell as in Jupyter."""
 
+import errno
 import json
 import os
 import shutil
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 
-from phasecoupling.notebook import catalogue
+from phasecoupling.notebook import catalogue, replacing
 from phasecoupling.runner.cli import main
 
 SETUP = """
@@ -84,10 +85,10 @@ def test_an_installed_package_saves_the_same_figures_and_keeps_the_verdicts(
     root, tmp_path, installed
 ):
     shutil.copy(root / "notebooks" / "01_model.ipynb", tmp_path)
-    status, text = papermill("01_model.ipynb", tmp_path, installed, figure_dir=2024)
+    status, text = papermill("01_model.ipynb", tmp_path, installed, figure_dir="mine")
     assert (status, text.count("Verdict: *reproduced.*")) == (0, 6)
     ours, papers = (
-        np.load(one / "extra_phase.npz") for one in (tmp_path / "2024", root / "figures")
+        np.load(one / "extra_phase.npz") for one in (tmp_path / "mine", root / "figures")
     )
     assert ours.files == papers.files
     for name in ours:
@@ -161,9 +162,41 @@ def test_a_folder_that_cannot_be_used_is_refused_at_once(shell, root, tmp_path):
         ("link", "holds the paper's figures"),
         ("run", "holds the results of another run"),
         (True, "must be the name of a folder"),
+        (0.4, "-r figure_dir 0.40"),
+        (7, "not the number 7"),
     ]:
         error = shell.run_cell(f"nu = 0.4\nfigure_dir = {value!r}\n{REPORT}").error_in_exec
         assert (type(error), cause in str(error)) == (ValueError, True)
+
+
+@pytest.mark.parametrize("nu", [0.3, 0.4])
+def test_one_notebook_with_the_papers_parameters_does_not_open_a_folder(shell, papers_folder, nu):
+    record = json.loads((papers_folder / "run.json").read_text())
+    record["notebooks"]["03_power_series"]["published"] = False
+    (papers_folder / "run.json").write_text(json.dumps(record))
+    before = contents(papers_folder)
+    error = shell.run_cell(f"nu = {nu}\nfigure_dir = 'figures'\n{REPORT}\ndraw()").error_in_exec
+    assert "holds the results of another run" in str(error)
+    assert contents(papers_folder) == before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("files_that_fit", [0, 1, 2])
+def test_a_full_disk_leaves_all_files_of_the_earlier_figure(
+    shell, tmp_path, monkeypatch, files_that_fit
+):
+    assert shell.run_cell(f"figure_dir = 'mine'\n{REPORT}\ndraw()").success
+    before = contents(tmp_path / "mine")
+    drafts = [replacing.draft] * files_that_fit
+
+    def draft_while_there_is_room(folder, data):
+        if not drafts:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return drafts.pop()(folder, data)
+
+    monkeypatch.setattr(replacing, "draft", draft_while_there_is_room)
+    assert "No space left" in str(shell.run_cell("nu = 0.4\ndraw()").error_in_exec)
+    assert contents(tmp_path / "mine") == before
 
 
 def test_the_runner_points_to_its_own_option(capsys):

@@ -19,8 +19,8 @@ import psutil
 import pytest
 from jupytext import TextFileContentsManager
 
-from phasecoupling.notebook import catalogue
-from phasecoupling.runner import pairing, reference, replacing, results, schedule
+from phasecoupling.notebook import catalogue, replacing
+from phasecoupling.runner import pairing, reference, results, schedule
 from phasecoupling.runner.cli import main
 from phasecoupling.runner.comparison import compare
 from phasecoupling.runner.execution import Execution

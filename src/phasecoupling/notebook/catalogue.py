@@ -145,6 +145,13 @@ def holds_papers_figures(folder: Path) -> bool:
     return is_published or is_checkout_figures(folder)
 
 
+def holds_other_results(folder: Path) -> bool:
+    """Whether the folder has a record, and that does not show the paper's parameters throughout."""
+    entries = _record_in(folder).values()
+    is_all_published = bool(entries) and all(entry.get("published") for entry in entries)
+    return (folder / RECORD).exists() and not is_all_published
+
+
 def changes(values: Mapping[str, Any], reference: Mapping[str, Any]) -> dict[str, Any]:
     """Those of `values` that differ from the `reference`."""
     return {

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.files import try_writing, write_atomically
+from ..core.files import try_writing
 from . import catalogue
+from .replacing import replace_all
 
 
 def runner_folder() -> Path | None:
@@ -48,16 +49,15 @@ class Destination:
 
     def _require_free(self, folder: Path) -> None:
         """Refuse a folder whose figures this run must not overwrite."""
-        if catalogue.holds_papers_figures(folder):
-            if not self.has_papers_parameters():
-                raise ValueError(
-                    f"figure_dir {folder} holds the paper's figures, and this run has other "
-                    "parameters. Choose another folder"
-                )
-        elif (folder / catalogue.RECORD).exists():
+        if catalogue.holds_other_results(folder):
             raise ValueError(
                 f"figure_dir {folder} holds the results of another run, which its "
                 f"{catalogue.RECORD} describes. Choose another folder"
+            )
+        if catalogue.holds_papers_figures(folder) and not self.has_papers_parameters():
+            raise ValueError(
+                f"figure_dir {folder} holds the paper's figures, and this run has other "
+                "parameters. Choose another folder"
             )
 
 
@@ -83,9 +83,8 @@ def figure_folder() -> Path | None:
 
 
 def write_figure(folder: Path, name: str, contents: dict[str, bytes]) -> None:
-    """Write one file for each suffix in `contents`. A failure leaves no file half written."""
-    for suffix, data in contents.items():
-        write_atomically(folder / f"{name}{suffix}", data)
+    """Write one file for each suffix in `contents`. A failure leaves all the earlier ones."""
+    replace_all({folder / f"{name}{suffix}": data for suffix, data in contents.items()})
     if not runner_folder():
         print(f"Saved {folder / name}{', '.join(contents)}")
 
@@ -94,7 +93,12 @@ def _as_path(value: Any) -> Path | None:
     """The absolute path that the value of `figure_dir` names, or None if it is empty."""
     if value is None or value == "":
         return None
-    # papermill turns a name such as 2024 into a number.
-    if isinstance(value, bool) or not isinstance(value, str | os.PathLike | int | float):
+    if isinstance(value, int | float):  # 0.40 and 007 arrive as 0.4 and 7
+        raise ValueError(
+            f"figure_dir must be the name of a folder, not the number {value!r}. papermill's -p "
+            "reads a name such as 0.40 as a number, so write -r figure_dir 0.40, which keeps it "
+            "as text. In a cell, put the name in quotes"
+        )
+    if not isinstance(value, str | os.PathLike):
         raise ValueError(f"figure_dir must be the name of a folder, not {value!r:.60}")
-    return Path(os.path.realpath(os.path.expanduser(str(value))))
+    return Path(os.path.realpath(os.path.expanduser(value)))

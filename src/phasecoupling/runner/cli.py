@@ -14,9 +14,9 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from .. import __version__
+from ..notebook.replacing import RollbackFailed
+from ..notebook.signals import termination_as_interrupt
 from ..toolkit.formulas.typography import DASHES
-from .replacing import RollbackFailed
-from .signals import termination_as_interrupt
 
 # The exit statuses. For bad input argparse uses 2 as well, and 130 is a shell's 128 + SIGINT.
 _SUCCESS = 0

@@ -24,10 +24,10 @@ from ..notebook.catalogue import (
     is_checkout_figures,
     names,
 )
+from ..notebook.replacing import replace_all
 from ..notebook.tables import markdown_table
 from .pairing import copy_to_keep
 from .reference import BACKUP, Reference, files_in
-from .replacing import replace_all
 
 FORMAT = 1  # the version of the layout of run.json
 # In docs/reproduction.md, the table of claims stands between these two comments.

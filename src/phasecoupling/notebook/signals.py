@@ -1,4 +1,4 @@
-"""What Ctrl-C, and the other signals that end a program, do during a run."""
+"""What Ctrl-C, and the other signals that end a program, do during a run, or while it saves."""
 
 import signal
 import threading
