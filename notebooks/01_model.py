@@ -24,7 +24,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import phasecoupling as pc
-from phasecoupling.notebook import Positive, Report, at_most
+from phasecoupling.notebook import Positive, Report, at_most, incommensurate_step
 from phasecoupling.notebook.draw import model as draw
 
 # %% tags=["parameters"]
@@ -269,7 +269,8 @@ first_order = osc.omega + eps * q1(run.phi, run.psi)
 
 # %%
 def first_order_error(eps):
-    run = pc.simulate(osc, eps, nu, samples=10**6, step=0.1 / osc.omega)
+    step = incommensurate_step(0.1 / osc.omega, nu, samples=10**6)
+    run = pc.simulate(osc, eps, nu, samples=10**6, step=step)
     rest = run.phi_dot - osc.omega - eps * q1(run.phi, run.psi)
     return np.sqrt(np.mean(rest**2)) / run.phi_dot.std()
 

@@ -19,9 +19,11 @@
 import numpy as np
 
 import phasecoupling as pc
-from phasecoupling.notebook import Positive, Report, Samples, Values, listed, thinned
+from phasecoupling.notebook import Positive, Report, Samples, Values, incommensurate_step
 from phasecoupling.notebook.draw import failures as draw_failures
 from phasecoupling.notebook.draw import reconstruction as draw
+from phasecoupling.notebook.tables import listed
+from phasecoupling.notebook.thinning import thinned
 
 # %% tags=["parameters"]
 mu: Positive = 1.0  # how strongly the cycle attracts
@@ -51,7 +53,8 @@ osc = pc.StuartLandau(mu, eta, alpha)
 # run will do to show the steps, with any step that is incommensurate with both periods.
 
 # %%
-run = pc.simulate(osc, eps, nu, samples=200_000, step=0.37 / osc.omega)
+step = incommensurate_step(0.37 / osc.omega, nu, samples=200_000)
+run = pc.simulate(osc, eps, nu, samples=200_000, step=step)
 r = run.phi_dot - osc.omega - eps * osc.first_order(run.phi, run.psi)
 
 # %% [markdown]
@@ -184,7 +187,8 @@ print(f"with least squares:    below {bound:.0e}")
 # %%
 def unguarded(model, eps, nu):
     """The kernel estimate of Q_nlin, its sigma, and the run."""
-    run = pc.simulate(model, eps, nu, samples=100_000, step=0.3 / model.omega)
+    step = incommensurate_step(0.3 / model.omega, nu, samples=100_000)
+    run = pc.simulate(model, eps, nu, samples=100_000, step=step)
     r = run.phi_dot - model.omega - eps * model.first_order(run.phi, run.psi)
     nodes = 2 * np.pi * np.arange(99)[:, None] / 99
     w_phi, w_psi = (np.exp(kappa * (np.cos(nodes - phase) - 1)) for phase in (run.phi, run.psi))

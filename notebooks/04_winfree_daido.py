@@ -14,8 +14,10 @@
 import numpy as np
 
 import phasecoupling as pc
-from phasecoupling.notebook import Frequencies, Positive, Report, Samples, listed, thinned
+from phasecoupling.notebook import Frequencies, Positive, Report, Samples, incommensurate_step
 from phasecoupling.notebook.draw import winfree_daido as draw
+from phasecoupling.notebook.tables import listed
+from phasecoupling.notebook.thinning import thinned
 
 # %% tags=["parameters"]
 mu: Positive = 1.0  # how strongly the cycle attracts
@@ -52,8 +54,12 @@ osc = pc.StuartLandau(mu, eta, alpha)
 
 # %%
 fewer = thinned(samples)
-step = 0.01 / osc.omega * samples / fewer
 random = np.random.default_rng(0)
+
+
+def long_run(eps, nu):
+    step = incommensurate_step(0.01 / osc.omega * samples / fewer, nu, fewer)
+    return pc.simulate(osc, eps, nu, fewer, step=step)
 
 
 def some(x, y):
@@ -69,7 +75,7 @@ def some(x, y):
 # %%
 clouds = {}
 for frequency in nu_winfree:
-    run = pc.simulate(osc, eps_winfree, frequency, fewer, step=step)
+    run = long_run(eps_winfree, frequency)
     clouds[frequency] = some(*pc.effective_prc(run))
 
 draw.winfree_test(osc, clouds)
@@ -167,7 +173,7 @@ print(f"norm gained beyond first order: {gained:.3f}; norm dropped: {dropped:.3f
 
 # %%
 built_at = {1: nu_daido, 3: nu}  # for each m
-runs = {m: pc.simulate(osc, eps_daido, built_at[m], fewer, step=step) for m in built_at}
+runs = {m: long_run(eps_daido, built_at[m]) for m in built_at}
 
 speeds = {}
 for m, run in runs.items():

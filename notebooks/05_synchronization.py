@@ -15,9 +15,11 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 import phasecoupling as pc
-from phasecoupling.notebook import Positive, Report, Samples, Values, listed, thinned
+from phasecoupling.notebook import Positive, Report, Samples, Values, incommensurate_step
 from phasecoupling.notebook.draw import synchronization as draw
 from phasecoupling.notebook.draw.synchronization import interval
+from phasecoupling.notebook.tables import listed
+from phasecoupling.notebook.thinning import thinned
 
 # %% tags=["parameters"]
 mu: Positive = 1.0  # how strongly the cycle attracts
@@ -212,7 +214,7 @@ def diagonal_modes(m):
 
 
 def direct_fit(m):
-    spacing = 0.01 / osc.omega * samples / fewer
+    spacing = incommensurate_step(0.01 / osc.omega * samples / fewer, built_at[m], fewer)
     return pc.fit_daido(pc.simulate(osc, eps_daido, built_at[m], fewer, step=spacing), 1, m)
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 # Where listing the fonts is slow, matplotlib says so, and that would end up in a notebook's output.
 logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
 
+from ..core.nb02_reconstruction.commensurability import incommensurate_step
 from ..lazy import lazy_attributes
 from .catalogue import EXAMPLES
 from .kinds import (
@@ -47,6 +48,7 @@ __all__ = [
     "Samples",
     "Values",
     "at_most",
+    "incommensurate_step",
     "listed",
     "member",
     "table",

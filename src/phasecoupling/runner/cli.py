@@ -14,8 +14,6 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from .. import __version__
-from ..notebook.replacing import RollbackFailed
-from ..notebook.signals import termination_as_interrupt
 from ..toolkit.formulas.typography import DASHES
 
 # The exit statuses. For bad input argparse uses 2 as well, and 130 is a shell's 128 + SIGINT.
@@ -61,11 +59,14 @@ def _parser() -> argparse.ArgumentParser:
 
 def _run(options: argparse.Namespace) -> int:
     """Carry out the command, and return its exit status."""
+    from ..notebook.replacing import RollbackFailed
+    from ..notebook.signals import termination_as_interrupt
     from . import stages
     from .execution import NotebookFailed
 
     try:
-        return _SUCCESS if stages.run(options) else _FAILURE
+        with termination_as_interrupt():
+            return _SUCCESS if stages.run(options) else _FAILURE
     except ValueError as error:
         _print_error(error)
         return _BAD_INPUT
@@ -111,7 +112,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         arguments = sys.argv[1:]
     options = _parser().parse_args([_restore_hyphens(argument) for argument in arguments])
 
-    with _libraries_silenced(), termination_as_interrupt():
+    with _libraries_silenced():
         try:
             return _run(options)
         except KeyboardInterrupt:

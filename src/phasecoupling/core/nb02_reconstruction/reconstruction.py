@@ -31,6 +31,7 @@ from ..nb01_model.system import Block, System
 from ..nb05_synchronization.periodic_orbits import is_stable_orbit
 from ..nb05_synchronization.rotation import amplitude_death, dies_away, rotation_numbers
 from ..parallel import checkpoint, thread_map
+from .commensurability import incommensurate_step, refuse_commensurate_step
 from .estimators import PAPER_GRID, Estimator, choose_estimator
 from .histogram import Histogram
 from .simulation import blocks, default_step
@@ -203,7 +204,8 @@ def reconstruct(
     step : float, optional
         The time between samples. The default is that of `simulate`, but longer if the samples are
         few or the force is slow, because it is the length of the run that covers the torus. It is
-        not lengthened beyond one radian of the faster phase.
+        not lengthened beyond one radian of the faster phase, and is never commensurate with the
+        period of the force.
     grid : int or (int, int), optional
         The number of grid points along each axis, from 4 to 512, as in `estimate`; but "auto" is
         not accepted. The default is the paper's 100, or more where Q_1 is too sharp for that.
@@ -221,7 +223,7 @@ def reconstruct(
         If the oscillator is entrained, so that its trajectory is a closed curve.
     CoverageError
         If the trajectory leaves holes in the torus for another reason: the run is too short, the
-        rotation number is too near a fraction, or nu is zero.
+        rotation number is too near a fraction, `step` divides the force's period, or nu is zero.
     NoTorusError
         If sigma exceeds 0.04, so that phi' is not a smooth function of the phases. The part of
         sigma that comes from the Fourier series of Q_1, as at a jump of the force, does not count
@@ -273,6 +275,9 @@ def reconstruct(
         try:
             nonlinear = estimator.solve(histogram)
         except CoverageError as error:
+            if not system.is_pair:
+                _, nodes_in_psi = estimator.nodes
+                refuse_commensurate_step(step, nu, samples, hole_in_psi=TWO_PI / nodes_in_psi)
             raise _explain_holes(system, eps, nu, error) from None
         results.append(_checked_result(osc, eps, nu, side, nonlinear, probes))
     if isinstance(osc, PairModel):
@@ -287,7 +292,8 @@ def _covering_step(osc: Model | PairModel, nu: float, samples: int) -> float:
     if nu > 0:
         duration = max(duration, _MIN_FORCE_PERIODS * TWO_PI / nu)
     longest_step = _MAX_ANGLE_PER_SAMPLE / max(osc.omega, nu)
-    return max(usual_step, min(duration / samples, longest_step))
+    step = max(usual_step, min(duration / samples, longest_step))
+    return incommensurate_step(step, nu, samples)
 
 
 def _default_grid(system: System) -> tuple[int, int]:
@@ -465,16 +471,13 @@ def _explain_holes(
             return amplitude_death(system, eps, nu)
         return CoverageError(f"{where} {error.cause}", error.advice)
 
-    advice = error.advice
-    if eps > _STRONG_FORCE * system.eps_scale:
-        advice += ". But a force this strong may have broken the torus: then lower eps"
-
     ratios, _, is_at_rest, final_states = rotation_numbers(
         system, np.array([eps]), np.array([nu]), _ROTATION_TOLERANCE, _ROTATION_MAX_TURNS
     )
     if is_at_rest[0]:
         return amplitude_death(system, eps, nu)
     ratio = ratios[0]
+    advice = _advice_if_not_locked(system, eps)
     if not np.isfinite(ratio):
         return CoverageError(f"{where} {error.cause}", advice)
 
@@ -488,3 +491,13 @@ def _explain_holes(
             "the force is moderate, taylor_series and solve_torus work inside an Arnold tongue",
         )
     return CoverageError(f"{where} (Omega / nu about {ratio:.4g}) {error.cause}", advice)
+
+
+def _advice_if_not_locked(system: System, eps: float) -> str:
+    too_short = "too near a fraction for a run of this length. Use more samples over a longer time"
+    if eps > _STRONG_FORCE * system.eps_scale:
+        return (
+            "No locked orbit was found. A force this strong may have broken the torus, or moved "
+            f"it off the centre of the cycle: then lower eps. Or the rotation number is {too_short}"
+        )
+    return f"No locked orbit was found. The rotation number may be {too_short}"

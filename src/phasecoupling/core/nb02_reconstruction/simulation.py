@@ -20,6 +20,7 @@ from ..nb01_model.base import Model, PairModel, require_full_system
 from ..nb01_model.system import Block, System
 from ..nb05_synchronization.rotation import refuse_if_at_rest
 from ..parallel import thread_map
+from .commensurability import incommensurate_step
 
 # By default the force advances by at most this many radians between samples, which makes a dozen
 # samples in its period.
@@ -161,7 +162,8 @@ def simulate(
         attracts weakly or the equations are only piecewise smooth. For a `Pair` it is 4e4.
     step : float, optional
         The time between samples. The default is ``0.01 / omega`` for a `StuartLandau` and
-        ``0.5 / omega`` for the other models, but at most ``0.5 / nu``.
+        ``0.5 / omega`` for the other models, but at most ``0.5 / nu``. If that would be
+        commensurate with the period ``2 pi / nu``, it is shortened slightly.
 
     Returns
     -------
@@ -200,7 +202,9 @@ def simulate(
     if samples is None:
         samples = osc.default_samples
     samples = checks.integer("samples", samples, 1, checks.MAX_STORED_SAMPLES)
-    step = default_step(system, nu) if step is None else checks.positive("step", step)
+    if step is None:
+        step = incommensurate_step(default_step(system, nu), nu, samples)
+    step = checks.positive("step", step)
 
     run_blocks = blocks(system, eps, nu, samples, step)
     # There is one row for a forced oscillator, and there are two for a pair.

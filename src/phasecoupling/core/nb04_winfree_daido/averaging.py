@@ -16,6 +16,7 @@ from ..errors import CoverageError
 from ..functions.coupling import CouplingFunction
 from ..functions.daido import DaidoFunction
 from ..nb01_model.base import PairModel
+from ..nb02_reconstruction.commensurability import refuse_commensurate_step
 from ..nb02_reconstruction.estimators import MAX_HOLE_FRACTION, LeastSquares, fit_modes
 from ..nb02_reconstruction.histogram import Histogram
 from ..nb02_reconstruction.simulation import Run
@@ -108,7 +109,8 @@ def fit_daido(run: Run, n: int, m: int, harmonics: int = 10) -> DaidoFunction:
         The result of `simulate`, with at least 1000 samples. It must not be phase-locked. For a
         `Pair`, the fit is that of the first oscillator.
     n, m : int
-        The resonance, at which omega / nu is near m / n. Each is from 1 to 32.
+        The resonance, at which omega / nu is near m / n. Each is from 1 to 32, and they are
+        reduced to lowest terms.
     harmonics : int, default 10
         The highest harmonic of h, from 1 to 256.
 
@@ -151,6 +153,8 @@ def fit_daido(run: Run, n: int, m: int, harmonics: int = 10) -> DaidoFunction:
     hole_in_difference = MAX_HOLE_FRACTION * np.pi / harmonics
     hole_in_psi = max(_MAX_HOLE_IN_PSI, _CHANCE_HOLE_FACTOR * harmonics / n_samples)
     if histogram.has_hole(hole_in_difference, hole_in_psi):
+        if run.partner is None:
+            refuse_commensurate_step(run.step, run.nu, n_samples, hole_in_psi)
         raise CoverageError(
             f"the run at eps = {run.eps:g}, nu = {run.nu:g} does not cover the torus: the "
             "oscillator is locked, or the run is too short",
