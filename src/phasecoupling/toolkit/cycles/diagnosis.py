@@ -24,7 +24,7 @@ from ...core.checks import Array
 from ...core.errors import BlowUpError, NoLimitCycleError, ResolutionError
 from ..formulas.vector_field import VectorField
 from .orbit import NEUTRAL_MARGIN, Orbit
-from .tracing import FIRST_EXPLICIT_STEP, Trace
+from .tracing import FIRST_EXPLICIT_STEP, MIN_MOTION, Trace
 
 # Fixed points. Distances are relative to the range of the motion.
 
@@ -61,6 +61,8 @@ _TREND_PARTS = 4
 _MIN_OSCILLATIONS = 12
 # A trend is a relative change of at least this from each part to the next.
 _MIN_TREND = 0.003
+# In one round past the saddles, a variable may cross its section up to so many times.
+_MAX_CROSSINGS_PER_ROUND = 3
 # A displacement is renormalised after so many oscillations, too few for it to overflow.
 _OSCILLATIONS_PER_RENORMALISATION = 10
 # It is followed for 2000 oscillations in all. In a quasiperiodic motion it grows only in
@@ -379,6 +381,13 @@ def _describe_oscillation(trace: Trace, names: tuple[str, ...]) -> _Finding:
         seen += _towards_fixed_point(trace, names)
         return _Finding(seen, "If there is a cycle, its period may be longer. Start nearer to it")
 
+    # Within a burst, the spikes may grow, shrink or slow down, and yet the bursts be steady.
+    slow = _slow_variables(trace, count)
+    if slow:
+        seen += f". Meanwhile {names[slow[0]]} had too little time to repeat itself"
+        advice = "It may be a long burst, or quasi-periodic. Bring the time scales closer together"
+        return _Finding(seen, advice)
+
     ranges = np.array([np.ptp(part) for part in np.array_split(values, _TREND_PARTS)])
     if (np.diff(ranges) > _MIN_TREND * ranges[0]).all():
         seen += ". The oscillation is still growing"
@@ -387,8 +396,7 @@ def _describe_oscillation(trace: Trace, names: tuple[str, ...]) -> _Finding:
         seen += f". The oscillation decays slowly{_towards_fixed_point(trace, names)}"
         return _Finding(seen, "If there is a cycle, start with a smaller amplitude")
 
-    periods = [part.mean() for part in np.array_split(np.diff(crossing_times), _TREND_PARTS)]
-    if (np.diff(periods) > _MIN_TREND * periods[0]).all():
+    if _keep_growing(np.diff(crossing_times)):
         seen += ". Each takes longer than the last"
         return _Finding(seen, "It may be nearing a homoclinic or heteroclinic orbit of saddles")
 
@@ -403,6 +411,22 @@ def _describe_oscillation(trace: Trace, names: tuple[str, ...]) -> _Finding:
         "Try other parameters"
     )
     return _Finding(seen, advice)
+
+
+def _slow_variables(trace: Trace, fast_count: int) -> list[int]:
+    """The variables that move, but oscillate rarely and far less often than `fast_count` times."""
+    counts = np.array([len(steps) for steps in trace.crossing_steps])
+    moves = np.ptp(trace.later_half, axis=1) > MIN_MOTION * trace.field.scale
+    is_slow = counts < min(_MIN_OSCILLATIONS, fast_count / _MIN_OSCILLATIONS)
+    return np.flatnonzero(moves & is_slow).tolist()
+
+
+def _keep_growing(intervals: Array) -> bool:
+    """Whether these times between crossings grow from each round to the next, and markedly so."""
+    means = [part.mean() for part in np.array_split(intervals, _TREND_PARTS)]
+    has_trend = (np.diff(means) > _MIN_TREND * means[0]).all()
+    lags = range(1, _MAX_CROSSINGS_PER_ROUND + 1)
+    return has_trend and any((intervals[lag:] > intervals[:-lag]).all() for lag in lags)
 
 
 def _log_growth_per_oscillation(trace: Trace, mean_period: float) -> float:

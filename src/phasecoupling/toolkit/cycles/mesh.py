@@ -75,17 +75,23 @@ class Mesh:
         """Halve panels until their `errors` are within the tolerance, or no more can be halved."""
         mesh = cls(np.linspace(0, 2 * np.pi, _INITIAL_PANELS + 1))
         while True:
-            finer = mesh.halved(errors(mesh) > tolerance)
+            finer = mesh.halved(errors(mesh), tolerance)
             if finer is None:
                 return mesh
             mesh = finer
 
-    def halved(self, chosen: ArrayLike = True) -> Mesh | None:
-        """The mesh with the chosen panels halved; None if none can be, or there are too many."""
-        is_halved = np.asarray(chosen) & (self.widths > _MIN_WIDTH)
-        parts = np.where(is_halved, 2, 1)
-        if not is_halved.any() or parts.sum() > _MAX_PANELS:
+    def halved(self, errors: Array, tolerance: float) -> Mesh | None:
+        """The mesh with the panels halved whose errors exceed the tolerance; None if none can be.
+
+        If that would make too many panels, those with the largest errors are halved.
+        """
+        too_rough = np.flatnonzero((errors > tolerance) & (self.widths > _MIN_WIDTH))
+        room = max(_MAX_PANELS - len(self.widths), 0)
+        chosen = too_rough[np.argsort(-errors[too_rough])[:room]]
+        if not chosen.size:
             return None
+        parts = np.ones(len(self.widths), dtype=int)
+        parts[chosen] = 2
         return self.divided(parts)
 
     def divided(self, parts: ArrayLike) -> Mesh:

@@ -21,7 +21,6 @@ from functools import cached_property
 import numpy as np
 
 from ...core.checks import Array
-from ...core.errors import ResolutionError
 from ...core.functions.angles import wrapped_difference
 from ..formulas.vector_field import VectorField
 from .collocation import Solutions
@@ -45,8 +44,6 @@ _SINGULAR_VALUE_CUTOFF = 1e-13
 
 # Panels are halved until their Chebyshev tails are below this, a little above rounding error.
 _MESH_TOLERANCE = 1e-12
-# Where rounding prevents that, tails up to this are accepted, which leaves about seven digits.
-_MAX_MESH_ERROR = 1e-7
 # Halving a panel divides a truncation error by about 2^DEGREE. So a tail that is below the first
 # number, and keeps more than the second as a fraction of its size, is taken for noise.
 _MAX_NOISE = 1e-9
@@ -78,6 +75,8 @@ class Orbit:
         In the user's unit of time.
     marker : int
         The variable that marks phase zero: by its maximum, or by passing zero if it rotates.
+    error : float
+        The relative error of the orbit and its PRC, if no mesh could resolve them. Otherwise zero.
     """
 
     field: VectorField
@@ -86,6 +85,7 @@ class Orbit:
     winding: Array
     period: float
     marker: int = 0
+    error: float = 0.0
 
     @classmethod
     def through(
@@ -283,31 +283,37 @@ class Orbit:
         """The relative error with which each panel of any mesh would hold the orbit and its PRC."""
         shape = self.mesh.interpolate(self.shape, mesh.nodes) / self.field.scale
         prc = self.mesh.interpolate(self.prc, mesh.nodes)
-        prc_sizes = np.abs(self.prc).max(axis=0)
-        prc_sizes = np.maximum(prc_sizes, _MIN_PRC_FRACTION * prc_sizes.max())
-        return np.maximum(mesh.tails(shape), mesh.tails(prc) / prc_sizes).max(axis=1)
+        return np.maximum(mesh.tails(shape), mesh.tails(prc) / self._prc_sizes).max(axis=1)
+
+    @property
+    def _prc_sizes(self) -> Array:
+        sizes = np.abs(self.prc).max(axis=0)
+        return np.maximum(sizes, _MIN_PRC_FRACTION * sizes.max())
 
     def resolved(self) -> Orbit:
         """The orbit on a mesh that resolves it and its PRC, to rounding error if possible."""
         orbit = self
         errors = self.errors(self.mesh)
-        finer = self.mesh.halved(errors > _MESH_TOLERANCE)
+        finer = self.mesh.halved(errors, _MESH_TOLERANCE)
         while finer is not None:
             parts_per_panel = np.diff(np.searchsorted(finer.edges, orbit.mesh.edges))
             previous_errors = np.repeat(errors, parts_per_panel)
             orbit = orbit.moved_to(finer)
             errors = orbit.errors(finer)
             is_noise = (errors < _MAX_NOISE) & (errors > _NOISE_RATIO * previous_errors)
-            finer = orbit.mesh.halved((errors > _MESH_TOLERANCE) & ~is_noise)
-
-        is_piecewise_smooth = bool(self.field.switches)
-        is_at_kink = is_piecewise_smooth & (orbit.mesh.widths < _KINK_WIDTH)
-        worst = errors[~is_at_kink].max()
-        if not worst < _MAX_MESH_ERROR:  # also if it is NaN
-            raise ResolutionError(
-                f"a limit cycle of period {self.period:.6g} was found, but it and its PRC can be "
-                f"resolved only to {worst:.1g}, on {len(errors)} panels. Its fastest rate is "
-                f"{self.rates[:, 0].max():.2g} times its frequency",
-                "If that is large, replace the fastest variable by its steady value",
-            )
+            finer = orbit.mesh.halved(np.where(is_noise, 0, errors), _MESH_TOLERANCE)
         return orbit
+
+    def mesh_error(self) -> float:
+        """The largest error of a panel, apart from those that have closed in on a kink."""
+        is_piecewise_smooth = bool(self.field.switches)
+        is_at_kink = is_piecewise_smooth & (self.mesh.widths < _KINK_WIDTH)
+        return float(self.errors(self.mesh)[~is_at_kink].max())
+
+    def change_on_finer_mesh(self) -> float:
+        """The largest relative change of the orbit and its PRC, if all panels are halved."""
+        finer = self.moved_to(self.mesh.divided(2))
+        nodes = self.mesh.nodes
+        shape_change = (finer.mesh.interpolate(finer.shape, nodes) - self.shape) / self.field.scale
+        prc_change = (finer.mesh.interpolate(finer.prc, nodes) - self.prc) / self._prc_sizes
+        return float(np.abs([shape_change, prc_change]).max())

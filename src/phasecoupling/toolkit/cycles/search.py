@@ -19,13 +19,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.checks import Array
-from ...core.errors import BlowUpError
-from ...core.functions.angles import wrapped_difference
+from ...core.errors import BlowUpError, ResolutionError, warn_about_model
 from ..formulas.vector_field import VectorField
 from . import diagnosis
 from .jumps import check_jumps
 from .mesh import Mesh
 from .orbit import Orbit
+from .phase_zero import phase_zero
 from .tracing import MIN_MOTION, Trace
 
 # The effort of the search.
@@ -67,7 +67,7 @@ _CLOSE_RETURN = 0.02
 _EXACT_RETURN = 1e-6
 # The mesh of a guess resolves it to this. Only an orbit that is accepted is refined further.
 _GUESS_TOLERANCE = 1e-7
-# An orbit on such a mesh passes through a state again if it comes within ten times that error.
+# An orbit passes through a state again if it comes within ten times that error.
 _SAME_STATE = 10 * _GUESS_TOLERANCE
 # The variable that marks phase zero on a guess must move well above what counts as rest.
 _MIN_MARKER_MOTION = 10 * MIN_MOTION
@@ -86,14 +86,14 @@ _MIN_SCALE_FRACTION = 1e-9
 # The Jacobian is averaged over about so many states. Only its orders of magnitude matter.
 _JACOBIAN_SAMPLES = 16
 
-# Phase zero.
+# The error of the result, relative to the sizes of the cycle and of its PRC.
 
-# A maximum is sought among so many phases around the highest node. The number is odd, so that the
-# node itself is one of them.
-_PEAK_SAMPLES = 1001
-# Phase zero stays if no point is higher by `_CONSTANT_FRACTION` of the range, divided by this.
-# That is the accuracy of the guess, so a smaller difference in height means nothing.
-_PEAK_MARGIN_DIVISOR = 10
+# Up to this it is not mentioned, since that leaves about seven digits.
+_NEGLIGIBLE_ERROR = 1e-7
+# Up to this it gives a warning, and beyond it a refusal.
+_MAX_ERROR = 1e-3
+# The warning points past three functions of the search, and the constructor of the oscillator.
+_USER_STACK_LEVEL = 5
 
 _LOST_TRACK = "the integrator could follow the motion no further, as at a blow-up or a singularity"
 
@@ -279,9 +279,7 @@ def _attracting_orbit(trace: Trace, names: tuple[str, ...]) -> Orbit | None:
             continue
         diagnosis.refuse_unless_attracting(orbit, close_return.distance, trace, names)
         if orbit.largest_multiplier < 1:
-            orbit = _with_least_period(orbit)
-            orbit = _with_phase_zero_in_place(orbit)
-            orbit = orbit.resolved()
+            orbit = _with_its_error(_standardised_and_resolved(orbit))
             check_jumps(field, orbit.states, names, warn=True)
             return orbit
     return None
@@ -345,6 +343,17 @@ def _on_adapted_mesh(
     return Orbit.through(field, mesh, states, period, marker)
 
 
+def _standardised_and_resolved(orbit: Orbit) -> Orbit:
+    """The orbit with its least period and its phase zero, on a mesh that resolves it.
+
+    Both are chosen on the rough orbit, which saves work, and again on the resolved one. That alone
+    can be trusted, since at a kink of the equations the rough one is far less accurate.
+    """
+    resolved = _with_phase_zero_in_place(_with_least_period(orbit)).resolved()
+    corrected = _with_phase_zero_in_place(_with_least_period(resolved))
+    return resolved if corrected is resolved else corrected.resolved()
+
+
 def _with_least_period(orbit: Orbit) -> Orbit:
     """One traversal of an orbit that may run through the same cycle several times.
 
@@ -366,32 +375,37 @@ def _with_least_period(orbit: Orbit) -> Orbit:
 
 
 def _with_phase_zero_in_place(orbit: Orbit) -> Orbit:
-    """The orbit with phase zero at the highest peak of the first variable that is not constant.
+    """The orbit, shifted to its `phase_zero`.
 
     The guess may have chosen otherwise: only the closed orbit tells which variables are constant,
     and which peak is the highest.
     """
-    ranges = np.ptp(orbit.states, axis=1)
-    moves = ranges > _CONSTANT_FRACTION * orbit.field.scale
-    marker = int(moves.argmax())
-    values = orbit.states[marker]
-    nodes = orbit.mesh.nodes
-
-    if orbit.winding[marker]:
-        new_zero = nodes[np.abs(wrapped_difference(values)).argmin()]
-        is_in_place = True  # the phase condition has seen to it, if it used the same angle
-    else:
-        # Newton's method cannot locate the peak of a very stiff variable, so look between nodes.
-        widest_spacing = np.diff(nodes).max()
-        phases = nodes[values.argmax()] + widest_spacing * np.linspace(-1, 1, _PEAK_SAMPLES)
-        heights = orbit.at(phases)[marker]
-        new_zero = phases[heights.argmax()]
-        margin = _CONSTANT_FRACTION * ranges[marker] / _PEAK_MARGIN_DIVISOR
-        is_in_place = heights.max() < values[-1] + margin
-    if is_in_place and marker == orbit.marker:
+    marker, new_zero = phase_zero(orbit)
+    if new_zero == 0 and marker == orbit.marker:
         return orbit
-
     shifted = _on_adapted_mesh(
         orbit.field, lambda phi: orbit.at(phi + new_zero), orbit.period, marker
     )
     return shifted.closed() or shifted
+
+
+def _with_its_error(orbit: Orbit) -> Orbit:
+    """Measure the error of an orbit that its mesh does not resolve, and warn of it or refuse."""
+    mesh_error = orbit.mesh_error()
+    if mesh_error < _NEGLIGIBLE_ERROR:
+        return orbit
+    # The errors of the panels add up along the orbit, so the largest of them says too little.
+    error = max(mesh_error, orbit.change_on_finer_mesh()) if mesh_error < _MAX_ERROR else mesh_error
+    cause = (
+        f"a limit cycle of period {orbit.period:.6g} was found, but it and its PRC can be "
+        f"resolved only to {error:.1g}, on {len(orbit.mesh.widths)} panels"
+    )
+    if not error < _MAX_ERROR:  # also if it is NaN
+        raise ResolutionError(
+            f"{cause}. Its fastest rate is {orbit.rates[:, 0].max():.2g} times its frequency",
+            "If that is large, replace the fastest variable by its steady value. If it is a burst, "
+            "speed up the slow variable, so that it has fewer spikes",
+        )
+    advice = "Expect a relative error of that size in them, and in Q_1"
+    warn_about_model(cause, advice, stacklevel=_USER_STACK_LEVEL)
+    return replace(orbit, error=error)

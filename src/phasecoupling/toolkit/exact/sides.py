@@ -101,7 +101,7 @@ class Side:
         error_floor = harmonic_error
         if system.nonsmooth_force:
             error_floor = harmonic_error / _PANEL_MARGIN_IF_NONSMOOTH
-        finer_mesh = self.mesh.halved(panel_errors > max(tolerance, error_floor))
+        finer_mesh = self.mesh.halved(panel_errors, max(tolerance, error_floor))
 
         if finer_mesh is not None:
             orbit = system.cycles[self.index].orbit.moved_to(finer_mesh)

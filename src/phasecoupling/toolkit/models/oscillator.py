@@ -374,6 +374,7 @@ class Oscillator(Model):
         It matters where the force or the equations are only piecewise smooth. Such a force is
         held to 128 harmonics of psi, which typically leaves out 3e-4 of the norm of Q_1 for a
         corner, and 4 % for a jump. The Arnold tongues of the full system do not depend on it.
+        The error also covers that of a cycle which could not be resolved, such as a long burst.
 
         Raises
         ------
@@ -389,7 +390,7 @@ class Oscillator(Model):
         """
         function, error = self.system.first_orders[0]
         norm = function.norm() or 1.0  # Q_1 may vanish everywhere
-        return Resolution(function.bandwidth, error / norm)
+        return Resolution(function.bandwidth, max(error / norm, self._cycle.orbit.error))
 
     def cycle(self, phi: ArrayLike) -> Array:
         return self._cycle.state(checks.finite_array("phi", phi))
