@@ -23,6 +23,7 @@ nu = 0.3
 def draw():
     with sheet("line") as page:
         page.axes.plot([0, nu])
+        page.keep(nu=nu)
 """
 REPORT = 'report = Report("01_model", globals())'
 

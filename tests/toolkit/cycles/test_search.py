@@ -8,7 +8,7 @@ import pytest
 import systems
 
 import phasecoupling as pc
-from phasecoupling.toolkit.cycles import search
+from phasecoupling.toolkit.cycles import mesh, search
 
 PERIOD = 6.663286859323130
 VAN_DER_POL = "x'=y\ny'=(1-x^2)*y-x{}\ninit x=2\n"
@@ -241,3 +241,44 @@ def test_a_slow_variable_is_not_said_never_to_turn_back(slow, start, angles, rea
 @pytest.mark.parametrize("rate", ["x^2", "-1 - sqrt(x)", "-1/x"])
 def test_a_stiff_singularity_gives_no_warning_of_scipys(rate):
     assert "singularity" in refusal({"x": "1e6*(y - x)", "y": rate}, [1, 1]).cause
+
+
+def square_wave_burster(slowness):
+    """The number of spikes in a burst is about 5e-5 times the time constant of s."""
+    return {
+        "v": "-(3.6*(v - 25)/(1 + exp(-(v + 20)/12)) + (10*n + 4*s)*(v + 75))/20",
+        "n": "(1/(1 + exp(-(v + 16)/5.6)) - n)/22",
+        "s": f"(1/(1 + exp(-(v + 56)/0.5)) - s)/{slowness}",
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_a_burst_of_150_spikes_is_resolved():
+    """The period is that of SciPy's LSODA with a tolerance of 1e-12."""
+    osc = plain(square_wave_burster(3e6), [-50, 0, 0.18])
+    assert osc.period == pytest.approx(201825.75, abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_cycle_that_stays_rough_comes_with_its_error(monkeypatch):
+    arguments = square_wave_burster(3e5), {"v": "cos(psi)"}, {"v": -50, "n": 0, "s": 0.18}
+    resolved = pc.Oscillator(*arguments)
+    monkeypatch.setattr(mesh, "_MAX_PANELS", 330)
+    with pytest.warns(pc.ModelWarning, match="resolved only to") as caught:
+        rough = pc.Oscillator(*arguments)
+    assert caught[0].filename == __file__
+    phi = np.linspace(0, 2 * np.pi, 20_000)
+    true_error = np.abs(rough.prc(phi) - resolved.prc(phi)).max(1) / np.abs(resolved.prc(phi)).max(1)
+    assert 0.3 < rough.resolution.error / true_error.max() < 3
+
+    monkeypatch.setattr(mesh, "_MAX_PANELS", 200)
+    with pytest.raises(pc.ResolutionError, match="resolved only to.*fewer spikes"):
+        pc.Oscillator(*arguments)
+
+
+@pytest.mark.slow
+def test_steady_bursts_of_a_thousand_spikes_are_not_blamed_on_saddles():
+    error = refusal(square_wave_burster(2e7), [-50, 0, 0.18])
+    assert "s had too little time" in error.cause
+    assert "saddles" not in str(error)

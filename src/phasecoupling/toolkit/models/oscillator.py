@@ -60,9 +60,10 @@ class Oscillator(Model):
 
     Its limit cycle is found when it is made. The phase phi is zero where the first variable is
     largest on the cycle, or where it passes zero if it is a rotating angle. If the first variable
-    is constant, the next takes its place. The order and the units of the variables matter for
-    nothing else. The strength eps and the frequency nu of the force are given to each function that
-    needs them.
+    is constant, the next takes its place, and of equally high peaks the one is taken at which the
+    next variable is larger. The order and the units of the variables matter for nothing else, and
+    the start only selects the cycle. The strength eps and the frequency nu of the force are given
+    to each function that needs them.
 
     Parameters
     ----------
@@ -102,7 +103,7 @@ class Oscillator(Model):
         If the motion from `start` ends in a fixed point, a blow-up, chaos, or an orbit that does
         not attract.
     ResolutionError
-        If the cycle is too stiff or too sharp to be resolved.
+        If the cycle is too stiff or too sharp to be resolved to three digits.
     UnsupportedModelError
         If the equations jump on the cycle.
 
@@ -111,8 +112,9 @@ class Oscillator(Model):
     ModelWarning
         If no formula uses a parameter, or if the equations had to be put right. An unforced
         variable whose rate is zero becomes a parameter. A variable that only accumulates, and on
-        which nothing depends, is left out. A jump by less than 1e-3 of the largest rate is taken
-        as a corner.
+        which nothing depends, is left out. A conserved total is held at its start value, which
+        removes one of its variables. A jump by less than 1e-3 of the largest rate is taken as a
+        corner. There is also a warning, with the error, if the cycle can be resolved only roughly.
 
     See Also
     --------
