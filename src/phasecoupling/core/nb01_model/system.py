@@ -233,6 +233,10 @@ class Dynamics(ABC):
         """
         return self
 
+    def with_windings(self, windings: list[Winding]) -> Dynamics:
+        """A copy that counts its turns in another way. Only a system with a choice has this."""
+        raise NotImplementedError
+
     def averaged_steady_state(self, guess: Array, eps: float) -> SteadyState | None:
         """A state of rest near `guess`, when the force is replaced by its mean over psi.
 

@@ -13,6 +13,7 @@ See Das et al. (2017) in docs/bibliography.md.
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from numpy.typing import NDArray
 
 from ..checks import Array
 from ..nb01_model.system import Dynamics
+from .swings import SwingCounter, recounted
 
 # The equations are solved this many times more accurately than the rotation number is asked for,
 # which leaves room for the errors of many steps to add up.
@@ -68,9 +70,11 @@ class _WindowAverages(NamedTuple):
     """The weighted averages over one window, for each trajectory."""
 
     ratio: Array  # Omega / nu; infinite or NaN if the turns cannot be counted
-    spread: Array  # how far the ratio moves if the turns are counted round the other centres
+    spread: Array  # how far the ratio moves if other centres, or the full swings, are counted
     speed: Array  # of the fastest variable, in units of its scale times omega
     states: Array  # at the end of the window
+    missed: Array  # the turns [oscillator, trajectory] that the swings show, and the count lacks
+    first_piece: Array  # of the path [stop, variable, trajectory]
 
 
 def relative_frequency(nu: Array, omega: float) -> Array:
@@ -122,7 +126,7 @@ def average_until_converged(
 
     active = np.arange(n_trajectories)
     while active.size:
-        window = _average_over_window(
+        window = _checked_window(
             system, states[:, active], eps[active], nu[active], periods, step_tolerance
         )
         with np.errstate(invalid="ignore", divide="ignore"):
@@ -189,6 +193,20 @@ def _expected_change(change: Array, periods: int, locking_periods: Array) -> Arr
     return change * windows_to_lock
 
 
+def _checked_window(
+    system: Dynamics, states: Array, eps: Array, nu: Array, periods: int, step_tolerance: float
+) -> _WindowAverages:
+    """The averages over a window. A trajectory that has left its centre is counted again, alone."""
+    average = partial(_average_over_window, periods=periods, step_tolerance=step_tolerance)
+    window = average(system, states, eps, nu)
+    for i in np.flatnonzero(window.missed.any(axis=0)):
+        count = partial(average, states=states[:, [i]], eps=eps[[i]], nu=nu[[i]])
+        _, better = recounted(system, window.first_piece[..., i], window.missed[:, i], count)
+        if better is not None:
+            window.ratio[i], window.spread[i] = better.ratio[0], better.spread[0]
+    return window
+
+
 def _average_over_window(
     system: Dynamics, states: Array, eps: Array, nu: Array, periods: int, step_tolerance: float
 ) -> _WindowAverages:
@@ -202,6 +220,7 @@ def _average_over_window(
     partner_angle: Any = 0.0  # [centre, trajectory]
     distance: Any = 0.0  # [variable, trajectory]
     elapsed = 0.0
+    swings = SwingCounter(system)
     for first in range(0, n_samples, SAMPLES_PER_CALL):
         index = np.arange(min(SAMPLES_PER_CALL, n_samples - first) + 1)
         clock = spacing * (first % samples_per_period)
@@ -213,6 +232,9 @@ def _average_over_window(
         partner_angle += np.tensordot(weights, np.diff(piece.partner, axis=0), 1)
         distance += np.tensordot(weights, np.abs(np.diff(piece.path, axis=0)), 1)
         elapsed += spacing * weights.sum()
+        swings.add(piece)
+        if first == 0:
+            first_piece = piece.path
         states = system.unwound(piece.path[-1])
 
     scaled_distance = (distance / system.scale[:, None]).max(axis=0)
@@ -222,7 +244,12 @@ def _average_over_window(
         # Indexed [own centre, partner's centre, trajectory]. The first centres count.
         ratios = own_angle[:, None] / np.where(partner_turns, partner_angle, 0)
         spread = np.abs(ratios - ratios[0, 0]).max(axis=(0, 1))
-    return _WindowAverages(ratios[0, 0], spread, speed, states)
+        ratio = ratios[0, 0]
+        missed = swings.missed_turns()
+        mean_partner_turns = partner_angle[0] / elapsed * periods
+        by_swings = (missed[0] + np.abs(ratio) * missed[1:].sum(axis=0)) / mean_partner_turns
+    spread = np.maximum(spread, np.abs(by_swings))
+    return _WindowAverages(ratio, spread, speed, states, missed, first_piece)
 
 
 def _samples_per_period(system: Dynamics, eps: Array, nu: Array) -> int:

@@ -26,7 +26,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -35,10 +35,14 @@ from ..checks import Array, ComplexArray
 from ..errors import BlowUpError
 from ..nb01_model.system import CountedPath, Dynamics
 from .quenching import is_ripple
+from .swings import SwingCounter, recounted
 
 # Values of z that are this close belong to one orbit, and an orbit this small is a state of rest.
 # It must exceed the error of comparing two sampled paths, or one orbit would be listed twice.
 SAME_ORBIT_DISTANCE = 1e-3
+# The swings of an orbit are counted over so many periods, so that a turn that is missed in each
+# stands out from the allowance for the two ends.
+_REPETITIONS = 4
 
 # The step of the central differences for dP/dz. Their error from rounding is 1e-16 / step, and that
 # from truncation goes as step^2, with a large factor near a spike.
@@ -254,6 +258,11 @@ class Orbit(Guess):
         return shooting.solve(z, self.clock + delay, neighbour - z, _MAX_GUESS_CORRECTION)
 
 
+class _Count(NamedTuple):
+    path: CountedPath
+    missed: Array  # the turns [oscillator, 1] that the swings show, and the count lacks
+
+
 class Shooting:
     """The equation P(x) = x for the n:m orbits of a system at one eps, and its solver."""
 
@@ -303,10 +312,21 @@ class Shooting:
         Returns the system, with centres that suit this trajectory, and the scaled trajectory.
         """
         arguments = state[:, None], stops, self.eps, nu, _PATH_TOLERANCE, clock, period_factor
-        path, own, partner = self.system.advance_counting_turns(*arguments)
-        system = self.system.recentred(path[..., 0])
+
+        def count(system: Dynamics) -> _Count:
+            counted = system.advance_counting_turns(*arguments)
+            swings = SwingCounter(system)
+            for _ in range(_REPETITIONS):
+                swings.add(counted)
+            return _Count(counted, swings.missed_turns())
+
+        found = count(self.system)
+        states = found.path.path[..., 0]
+        system = self.system.recentred(states)
         if system is not self.system:
-            path, own, partner = system.advance_counting_turns(*arguments)
+            found = count(system)
+        system, better = recounted(system, states, found.missed[:, 0], count)
+        path, own, partner = (better or found).path
         return system, CountedPath((path / self.scale)[..., 0], own[:, 0, 0], partner[:, 0, 0])
 
     def solve(self, z: Array, clock: float, normal: Array, max_correction: float) -> Orbit:

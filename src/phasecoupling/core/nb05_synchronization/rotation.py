@@ -114,7 +114,8 @@ def frequency_ratio(
 
     Far from the cycle the asymptotic phase cannot be followed, so turns are counted instead: those
     of an angle that rotates, or those round an unstable focus, or else spikes, bursts or full
-    swings, as for a neuron.
+    swings, as for a neuron. The count is checked against the swings of the variables, and is
+    corrected or refused if the oscillation has left the centre round which it is counted.
 
     A force has quenched the oscillation if the motion has the period of the force, makes no turns
     or is less than half as large as the free cycle, and lies at a steady state that is stable under
@@ -231,8 +232,8 @@ def _uncountable_turns(eps: float, nu: float, ratio: float, error: float) -> NoT
         reason = "an angle that swings on the cycle goes over the top"
     else:
         reason = (
-            f"the rotation number is {ratio:.3g}, but longer runs, or counting round other "
-            f"centres, change that by {error:.2g}"
+            f"the rotation number is {ratio:.3g}, but longer runs, other centres or a count of the "
+            f"full swings change that by {error:.2g}"
         )
     return NoTorusError(
         f"at eps = {eps:g}, nu = {nu:.8g} the turns cannot be counted: {reason}",

@@ -14,8 +14,9 @@ where `loops` is the winding number of the cycle itself. The first of these rule
 3. Otherwise the centre is the middle of the widest loop, so a turn is a spike or a full
    oscillation. That choice is ours, and the count stands only if the points around it agree.
 
-A force with a constant part, or a second oscillator, can carry the whole oscillation away from that
-centre. Then the centre moves with it (`Winding.recentred`).
+A force or a second oscillator can carry the oscillation away from that centre, most easily along a
+slow variable. So each count is checked against the full swings of the variables, and if it has
+missed some, the centre is moved or another plane is taken (`Winding.alternatives`).
 """
 
 from __future__ import annotations
@@ -31,7 +32,7 @@ from scipy.spatial import KDTree
 
 from ...core.checks import Array, ComplexArray
 from ...core.errors import UnsupportedModelError
-from ...core.nb01_model.winding import CHECK_OFFSETS, Winding, bounding_box
+from ...core.nb01_model.winding import CHECK_OFFSETS, Winding, bounding_box, crossings
 from .orbit import Orbit
 
 # A focus is used if its least distance from the cycle is at least this fraction of its greatest.
@@ -50,6 +51,12 @@ _MIN_RANGE = 1e-3
 # A centre is sought among the midpoints of the chords between so many points of the cycle. That
 # gives about a thousand candidates in each plane, and the centre need not be exact.
 _CHORD_ENDS = 48
+# A full swing goes from the lowest quarter of the range on the cycle to the highest, and back. It
+# is half as large as the cycle, which is also the limit between an oscillation and a ripple.
+_SWING_LEVELS = np.array([[0.25], [0.75]])
+# Round a focus of two variables the turns are exactly those of the phase. Only a swing that is
+# nearly as large as the cycle overrules that count.
+_SWING_LEVELS_IF_EXACT = np.array([[0.1], [0.9]])
 
 
 class _Centre(NamedTuple):
@@ -67,37 +74,69 @@ def winding_of(orbit: Orbit, weights: Array) -> Winding:
     """
     if orbit.winding.any():
         return Winding.along(orbit.winding / (orbit.winding @ orbit.winding))
-    phi = orbit.mesh.nodes
     mean_state = orbit.states @ orbit.mesh.weights / orbit.mesh.weights.sum()
-    for candidate in _candidates(orbit, mean_state, weights):
-        curve = candidate.plane @ orbit.states
-        angle = np.unwrap(np.angle(curve - candidate.centres[0]))
-        loops = round((angle[-1] - angle[0]) / (2 * np.pi))
-        if loops == 0:
-            continue
-        # Several loops count as equal parts of a turn only if they take similar times. The spikes
-        # in a burst do not.
-        is_nearly_uniform = np.ptp(angle - loops * phi) < 2 * np.pi
-        if abs(loops) == 1 or is_nearly_uniform:
-            sharpness = np.abs(np.diff(angle) / np.diff(phi) / loops).max()
-            box = bounding_box(curve)
-            return replace(candidate, middle=mean_state, loops=loops, sharpness=sharpness, box=box)
-    raise UnsupportedModelError("the turns cannot be counted: the cycle goes round no centre")
+    windings = []
+    for candidates in _candidates(orbit, mean_state, weights):
+        suitable = (_measured(one, orbit, weights) for one in candidates)
+        winding = next(filter(None, suitable), None)
+        if winding is not None:
+            windings.append(replace(winding, middle=mean_state))
+    if not windings:
+        raise UnsupportedModelError("the turns cannot be counted: the cycle goes round no centre")
+    best, *others = sorted(windings, key=_clearance, reverse=True)
+    return replace(best, others=tuple(one for one in others if abs(one.loops) == abs(best.loops)))
 
 
-def _candidates(orbit: Orbit, mean_state: Array, weights: Array) -> Iterator[Winding]:
-    """Planes with a centre, the best first: a focus, then the points farthest from the cycle."""
+def _candidates(orbit: Orbit, mean_state: Array, weights: Array) -> Iterator[Iterator[Winding]]:
+    """The centres of each plane, the best first: a focus, or the points farthest from the cycle."""
     around_focus = _around_focus(orbit, mean_state)
     if around_focus is not None:
-        yield around_focus
+        yield iter([around_focus])
 
-    centres = []
-    for plane in _planes_of_largest_area(orbit, weights):
-        centres.extend(_chord_midpoints(orbit, plane))
-    centres.sort(key=lambda centre: -centre.clearance)
     offsets = np.append(0, CHECK_OFFSETS)  # the centre itself, and the points that check its count
-    for centre in centres:
-        yield Winding.in_plane(centre.plane, centre.point + centre.clearance * offsets)
+    for plane in _planes_of_largest_area(orbit, weights):
+        centres = sorted(_chord_midpoints(orbit, plane), key=lambda centre: -centre.clearance)
+        yield (Winding.in_plane(one.plane, one.point + one.clearance * offsets) for one in centres)
+
+
+def _clearance(winding: Winding) -> float:
+    """A measure of the distance from the centre to the cycle. A focus comes before all others."""
+    centres = winding.centres
+    return abs(centres[1] - centres[0]) if len(centres) > 1 else np.inf
+
+
+def _measured(candidate: Winding, orbit: Orbit, weights: Array) -> Winding | None:
+    """The winding with what the cycle says about it, or None if it does not count the turns."""
+    phi = orbit.mesh.nodes
+    curve = candidate.plane @ orbit.states
+    angle = np.unwrap(np.angle(curve - candidate.centres[0]))
+    loops = round((angle[-1] - angle[0]) / (2 * np.pi))
+    # Several loops count as equal parts of a turn only if they take similar times. The spikes in a
+    # burst do not.
+    is_nearly_uniform = np.ptp(angle - loops * phi) < 2 * np.pi
+    if loops == 0 or (abs(loops) > 1 and not is_nearly_uniform):
+        return None
+    return replace(
+        candidate,
+        loops=loops,
+        sharpness=np.abs(np.diff(angle) / np.diff(phi) / loops).max(),
+        box=bounding_box(curve),
+        levels=_swing_levels(candidate, orbit, loops, weights),
+        lag=np.average(angle - loops * phi, weights=orbit.mesh.weights),
+    )
+
+
+def _swing_levels(winding: Winding, orbit: Orbit, loops: int, weights: Array) -> Array:
+    """The levels of those signals that affect the phase, and swing at most once in a loop."""
+    signals = winding.signals(orbit.states.T)
+    is_exact = len(winding.centres) == 1 and len(weights) == 2
+    fractions = _SWING_LEVELS_IF_EXACT if is_exact else _SWING_LEVELS
+    levels = signals.min(axis=0) + fractions * np.ptp(signals, axis=0)
+    _, side = crossings(signals, levels, np.zeros(signals.shape[1]))
+    counts, _ = crossings(signals, levels, side)  # this second pass closes the cycle
+    affects_phase = np.append([True, True], weights == 1)
+    is_useful = affects_phase & (counts > 0) & (counts <= 2 * abs(loops))
+    return np.where(is_useful, levels, np.nan)
 
 
 def _around_focus(orbit: Orbit, mean_state: Array) -> Winding | None:

@@ -104,6 +104,9 @@ class EquationSystem(CoupledCycles):
         windings = [winding.recentred(path) for winding in self.windings]
         if all(new is old for new, old in zip(windings, self.windings, strict=True)):
             return self
+        return self.with_windings(windings)
+
+    def with_windings(self, windings: list[Winding]) -> EquationSystem:
         moved = copy(self)  # the model keeps its own system, whose centres must stay
         moved._recentred_windings = windings
         return moved
