@@ -149,6 +149,7 @@ def test_an_angle_after_its_radius():
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the total e")
 def test_a_stable_fixed_point_is_called_so(equations, start):
     with pytest.raises(pc.NoLimitCycleError, match="settles on a fixed point"):
         plain(equations, start)

@@ -205,3 +205,15 @@ def test_each_kind_of_sympy_expression_keeps_its_value(vdp, random):
 def test_other_sympy_expressions_are_refused(expression, message):
     with pytest.raises(ValueError, match=message):
         pc.Oscillator({"x": "y", "y": expression}, start={"x": 1, "y": 0}, parameters={"I": 1})
+
+
+@pytest.mark.parametrize("at_zero", [0, sympy.Rational(1, 2), 1, 0.3, None])
+def test_heaviside_keeps_its_value_at_zero(vdp, at_zero):
+    """Its argument is zero for half of the period."""
+    psi = sympy.Symbol("psi")
+    arguments = () if at_zero is None else (at_zero,)
+    force = sympy.Heaviside(sympy.Max(sympy.sin(psi), 0), *arguments) * (1 + sympy.cos(psi))
+    osc = pc.Oscillator(**vdp.arguments | {"force": {"y": force}})
+    phases = np.array([0.5, 2, 4, 5.5])
+    found = osc.system.first_order_at(0 * phases + 1, phases)[0] / osc.prc(1)[1]
+    np.testing.assert_allclose(found, [float(force.subs(psi, one)) for one in phases], atol=1e-12)

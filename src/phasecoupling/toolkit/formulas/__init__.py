@@ -8,7 +8,8 @@ The folder is a small compiler. Its stages, in the order in which a model passes
 - `expansion` resolves the names and inlines the definitions, which gives a SymPy expression.
   `functions` holds the built-in functions.
 - `removable` removes the removable singularities of quotients.
-- `equations` runs the last three stages on a whole model, and checks it.
+- `equations` runs the last three stages on a whole model, and checks it. `totals` finds the sums
+  that it conserves.
 
 The expressions are then evaluated in two ways, both of which `vector_field` offers. Before either,
 `overflow` rewrites steep functions so that no intermediate result overflows.

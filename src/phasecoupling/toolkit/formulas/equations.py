@@ -6,23 +6,25 @@ A model is a system of ordinary differential equations with a periodic force::
 
 F is called the drift and G the force. Each formula is parsed (`syntax`), its definitions are
 inlined (`expansion`), and its removable singularities are removed (`removable`). Redundant
-variables are then eliminated, much as a compiler propagates constants and eliminates dead code.
+variables are then eliminated, much as a compiler propagates constants and eliminates dead code, and
+so is one variable of each conserved total (`totals`).
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import sympy
 
-from ...core.errors import warn_about_model
+from ...core.errors import NoLimitCycleError, warn_about_model
 from .expansion import PSI, Definition, Scope, find_lookalike, located, parse_formula
 from .functions import switching_functions
 from .removable import remove_singularities
 from .sympy_input import as_text
 from .syntax import NAME
+from .totals import Total, conserved_totals
 from .typography import plain, spelled
 
 # These limits leave room for detailed models of single neurons, and they bound the time that
@@ -58,6 +60,8 @@ class Equations:
         The arguments that were read, as plain data from which the model can be built again.
     accumulators : dict
         The rate of each variable that was left out, where that depends only on the `symbols`.
+    totals : tuple of Total
+        The conserved totals, each of which has eliminated one variable.
     """
 
     variables: tuple[str, ...]
@@ -67,6 +71,7 @@ class Equations:
     angles: tuple[bool, ...]
     arguments: dict[str, Any]
     accumulators: dict[str, Any] = field(default_factory=dict)
+    totals: tuple[Total, ...] = ()
 
     @property
     def psi(self) -> Any:
@@ -142,6 +147,12 @@ def read_equations(
         if name in system.accumulators:  # only the search for the cycle can tell which it is
             advice = "If it is the angle of the oscillation, list it in angles"
         warn_about_model(cause, advice, stacklevel=3)
+    for total in system.totals:
+        cause = (
+            f"the total {total} is conserved, so it is held at this start value, and the variable "
+            f"{total.eliminated!r} is left out"
+        )
+        warn_about_model(cause, "Other totals give another cycle", stacklevel=3)
 
     arguments = _plain_data(
         equations=equations,
@@ -156,6 +167,7 @@ def read_equations(
     _warn_of_unused(parameter_formulas.keys() - system.used_before_elimination, system.used)
 
     remaining = tuple(system.drift)
+    known = {*remaining, *(total.eliminated for total in system.totals)}
     return Equations(
         variables=remaining,
         drift=tuple(system.drift.values()),
@@ -164,25 +176,36 @@ def read_equations(
         angles=tuple(name in angle_names for name in remaining),
         arguments=arguments,
         accumulators=system.accumulators,
+        totals=tuple(total for total in system.totals if known.issuperset(total.weights)),
     )
 
 
 def read_coupling(
-    variables: list[str], coupling: Any, parameters: Any = None, definitions: Any = None
+    variables: list[str],
+    coupling: Any,
+    parameters: Any = None,
+    definitions: Any = None,
+    totals: Sequence[Total] = (),
 ) -> Equations:
-    """Read the coupling of a `Pair`, as the force on each of the `variables` of both members."""
+    """Read the coupling of a `Pair`, as the force on each of the `variables` of both members.
+
+    It may also name the variables that the members' `totals` have eliminated.
+    """
+    names = [*variables, *(total.eliminated for total in totals)]
     coupling, parameters, definitions = map(as_text, (coupling, parameters, definitions))
     coupling_formulas = _by_name("coupling", coupling, 2 * MAX_VARIABLES, _EQUATION_KEY)
     parameter_formulas = _by_name("parameters", parameters, MAX_PARAMETERS)
     _check_total_length(coupling_formulas, parameter_formulas, definitions)
-    _check_are_variables("coupling", coupling_formulas, variables)
+    _check_are_variables("coupling", coupling_formulas, names)
 
-    symbols = _variable_expressions(variables, remaining=variables, constants={})
+    symbols = _variable_expressions(names, variables, constants={}, totals=totals)
     scope = _build_scope(symbols, parameter_formulas, definitions)
-    terms = []
-    for name in variables:
+    by_name = {}
+    for name in names:
         formula = coupling_formulas.get(name, 0)
-        terms.append(_autonomous_expression(scope, formula, f"the coupling of {name}"))
+        by_name[name] = _autonomous_expression(scope, formula, f"the coupling of {name}")
+    _require_conserved(totals, by_name, "coupling")
+    terms = [by_name[name] for name in variables]
     if all(term == 0 for term in terms):
         raise ValueError("the coupling is zero; give it for at least one variable")
     _warn_of_unused(parameter_formulas, scope.used_definitions())
@@ -289,6 +312,17 @@ def _check_total_length(*mappings: Any) -> None:
         raise ValueError(f"the equations are too long: the limit is {MAX_TOTAL_LENGTH} characters")
 
 
+def _require_conserved(totals: Iterable[Total], rates: dict[str, Any], argument: str) -> None:
+    for total in totals:
+        if total.is_changed_by(rates):
+            raise NoLimitCycleError(
+                f"the equations conserve {total.formula}, but the {argument} changes it. Nothing "
+                "brings it back, so there is no single limit cycle to which the motion returns",
+                f"Let the {argument} take from one of these variables what it gives to another, or "
+                "add a slow production and decay to the equations",
+            )
+
+
 def _warn_of_unused(parameters: Iterable[str], used: set[str]) -> None:
     for name in sorted(parameters):
         if name in used:
@@ -321,17 +355,23 @@ def _plain_data(**mappings: Any) -> dict[str, Any]:
 
 
 def _variable_expressions(
-    variables: list[str], remaining: list[str], constants: dict[str, float]
+    variables: list[str],
+    remaining: list[str],
+    constants: dict[str, float],
+    totals: Sequence[Total] = (),
 ) -> dict[str, Any]:
     """Return the expression that each variable's name stands for.
 
-    The `remaining` variables get the state symbols, and the `constants` their values. Any other
-    variable has been eliminated, but still needs a symbol, since an unused definition may name it.
+    The `remaining` variables get the state symbols, the `constants` their values, and the last
+    variable of each of the `totals` what the others leave. Any other variable has been left out,
+    but still needs a symbol, since an unused definition may name it.
     """
     expressions = {name: sympy.Dummy(real=True) for name in variables}
     for name, value in constants.items():
         expressions[name] = sympy.Rational(repr(value))
     expressions.update(zip(remaining, state_symbols(len(remaining)), strict=True))
+    for total in reversed(totals):  # An earlier one may need the variable of a later one.
+        expressions[total.eliminated] = sympy.S(total.solved(expressions))
     return expressions
 
 
@@ -407,6 +447,7 @@ class _ExpandedSystem(NamedTuple):
     used: set[str]  # The parameters and definitions that the remaining equations use.
     used_before_elimination: set[str]  # The use of these was no mistake, so they get no warning.
     accumulators: dict[str, Any]  # The rates of the variables that were left out.
+    totals: list[Total]
 
 
 def _expand_system(formulas: _Formulas, angles: list[str]) -> _ExpandedSystem:
@@ -419,6 +460,7 @@ def _expand_system(formulas: _Formulas, angles: list[str]) -> _ExpandedSystem:
     remaining = variables
     constants: dict[str, float] = {}
     eliminated: dict[str, str] = {}
+    totals: list[Total] = []
     used_before_elimination: set[str] = set()
 
     symbols = _variable_expressions(variables, remaining, constants)
@@ -439,11 +481,12 @@ def _expand_system(formulas: _Formulas, angles: list[str]) -> _ExpandedSystem:
         used = scope.used_definitions()
 
         redundant = _redundant_variables(drift, force, start, angles)
-        if not redundant:
+        new_totals = [] if redundant else _totals_to_hold(drift, force, start, angles)
+        if not redundant and not new_totals:
             left_out = {name: formulas.drift[name] for name in eliminated if name not in constants}
             accumulators = _rates_of_accumulators(left_out, scope, len(remaining))
             return _ExpandedSystem(
-                drift, force, start, eliminated, used, used_before_elimination, accumulators
+                drift, force, start, eliminated, used, used_before_elimination, accumulators, totals
             )
 
         eliminated |= redundant
@@ -451,8 +494,10 @@ def _expand_system(formulas: _Formulas, angles: list[str]) -> _ExpandedSystem:
         for name in redundant:
             if drift[name] == 0:
                 constants[name] = start[name]
-        remaining = [name for name in remaining if name not in redundant]
-        symbols = _variable_expressions(variables, remaining, constants)
+        totals += new_totals
+        gone = {*redundant, *(total.eliminated for total in new_totals)}
+        remaining = [name for name in remaining if name not in gone]
+        symbols = _variable_expressions(variables, remaining, constants, totals)
         scope = _build_scope(symbols, formulas.parameters, formulas.definitions)
 
 
@@ -493,3 +538,16 @@ def _redundant_variables(
     if not _can_oscillate(remaining, remaining_angles):
         return {}
     return redundant
+
+
+def _totals_to_hold(
+    drift: dict[str, Any], force: dict[str, Any], start: dict[str, float], angles: list[str]
+) -> list[Total]:
+    """The conserved totals of the variables that are no angles, unless too few would be left."""
+    rates = {name: rate for name, rate in drift.items() if name not in angles}
+    totals = conserved_totals(rates, start)
+    eliminated = {total.eliminated for total in totals}
+    if not _can_oscillate([name for name in drift if name not in eliminated], angles):
+        return []
+    _require_conserved(totals, force, "force")
+    return totals

@@ -82,7 +82,15 @@ class _FormulaPrinter(StrPrinter):  # type: ignore[misc]
     _print_ComplexInfinity = _print_NaN = _refuse
 
     def _print_Heaviside(self, call: Any) -> str:
-        return f"heav({self.doprint(call.args[0])})"
+        """The value at zero counts, since an argument such as Max(x, 0) can stay there."""
+        argument, at_zero = call.args
+        from_zero_on = f"heav({self.doprint(argument)})"
+        if at_zero == 1:
+            return from_zero_on
+        beyond_zero = f"(1 - heav({self.doprint(-argument)}))"
+        if at_zero == 0:
+            return beyond_zero
+        return f"({beyond_zero} + ({self.doprint(at_zero)})*({from_zero_on} - {beyond_zero}))"
 
     def _print_ceiling(self, call: Any) -> str:
         return f"(-floor({self.doprint(-call.args[0])}))"

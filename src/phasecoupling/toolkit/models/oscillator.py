@@ -90,6 +90,9 @@ class Oscillator(Model):
     variables : tuple of str
         The names of the variables, in the order of `equations`. Arrays of states are indexed
         ``[variable, ...]``.
+    totals : tuple
+        The sums of variables that the equations conserve, each of which prints like
+        ``free + bound = 1``. The last variable of each is not among the `variables`.
     default_samples : int
         The number of samples that `simulate` takes by default: 1e5, or 4e4 if the cycle attracts
         weakly or the equations are only piecewise smooth on it.
@@ -101,7 +104,7 @@ class Oscillator(Model):
         zero or is undefined on the cycle, or if something that must be periodic is not.
     NoLimitCycleError
         If the motion from `start` ends in a fixed point, a blow-up, chaos, or an orbit that does
-        not attract.
+        not attract, or if the force changes a total that the equations conserve.
     ResolutionError
         If the cycle is too stiff or too sharp to be resolved to three digits.
     UnsupportedModelError
@@ -166,6 +169,7 @@ class Oscillator(Model):
 
         parsed = read_equations(equations, force, start, parameters, definitions, angles)
         self.variables = parsed.variables
+        self.totals = parsed.totals
         self._arguments = parsed.arguments
         initial_state = np.array(parsed.start)
         provisional_scale = np.ones(len(initial_state))  # the search measures the true sizes
@@ -321,7 +325,7 @@ class Oscillator(Model):
         model = FunctionModel(rhs, start, force, args, tfirst, angles)
         oscillator = cls(**model.arguments)
         phi = np.linspace(0, 2 * np.pi, _COMPARED_POINTS, endpoint=False)
-        model.check_round_cycle(oscillator.variables, oscillator.cycle(phi))
+        model.check_round_cycle(oscillator.variables, oscillator.cycle(phi), oscillator.totals)
         return oscillator
 
     def __repr__(self) -> str:

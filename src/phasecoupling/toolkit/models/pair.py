@@ -118,7 +118,12 @@ class Pair(PairModel):
         first_names = [f"{name}1" for name in first.variables]
         second_names = [f"{name}2" for name in second.variables]
         self.variables = (*first_names, *second_names)
-        parsed = read_coupling(list(self.variables), coupling, parameters, definitions)
+        totals = [
+            total.with_suffix(suffix)
+            for member, suffix in ((first, "1"), (second, "2"))
+            for total in getattr(member, "totals", ())
+        ]
+        parsed = read_coupling(list(self.variables), coupling, parameters, definitions, totals)
         self.arguments = parsed.arguments
 
         cycles = first.limit_cycle, second.limit_cycle
@@ -189,9 +194,8 @@ class Pair(PairModel):
         >>> print(f"{q1.first.norm():.3f} {q1.second.norm():.3f}")
         0.500 0.000
         """
-        first_names = self.variables[: len(self.first.variables)]
         terms = self.arguments["coupling"]
-        coupling = {name: formula for name, formula in terms.items() if name in first_names}
+        coupling = {name: formula for name, formula in terms.items() if name.endswith("1")}
         if not coupling:
             raise UnsupportedModelError(
                 "the coupling has no term that acts on the first oscillator, so a unidirectional "

@@ -5,7 +5,7 @@ remembers its last call. So the formulas are read back from their text, and comp
 function at many states and times.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..formulas.equations import MAX_VARIABLES, expand_formulas, state_symbols
 from ..formulas.expansion import PSI
 from ..formulas.jets import Arithmetic, stacked
 from ..formulas.sympy_input import as_text
+from ..formulas.totals import Total
 from .arrays import apply_ufunc, traced
 from .branches import explore
 from .failures import FUNCTION_ADVICE, TIME_ADVICE, Untraceable, failing_line
@@ -93,10 +94,16 @@ class FunctionModel:
         # A variable that starts at zero is given a small size, so that its terms are tested too.
         self._compare(np.where(near_start == 0, scatter**2, near_start), must_be_defined=False)
 
-    def check_round_cycle(self, variables: tuple[str, ...], cycle: Array) -> None:
+    def check_round_cycle(
+        self, variables: tuple[str, ...], cycle: Array, totals: Sequence[Total]
+    ) -> None:
         """Compare on the `cycle` [variable, point] and round it. Other variables stay put."""
+        by_name = dict(zip(variables, cycle, strict=True))
+        for total in reversed(totals):
+            by_name[total.eliminated] = total.solved(by_name).astype(float)
+        cycle = np.array(list(by_name.values()))
         states = np.repeat(self._start[:, None], cycle.shape[1], axis=1)
-        rows = [self._names.index(name) for name in variables]
+        rows = [self._names.index(name) for name in by_name]
         ranges = np.ptp(cycle, axis=1, keepdims=True)
         for scatter in _CYCLE_SCATTERS:
             states[rows] = cycle + scatter * ranges * self._random.normal(size=cycle.shape)
