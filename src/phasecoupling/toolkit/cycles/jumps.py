@@ -54,7 +54,8 @@ def check_jumps(field: VectorField, path: Array, names: tuple[str, ...], warn: b
             raise UnsupportedModelError(
                 f"{seen}. Only the force may jump. The equations may be piecewise smooth, but "
                 "must be continuous",
-                "Replace heav(u) by a steep sigmoid, such as (1 + tanh(100*u))/2",
+                "Replace the step by a steep sigmoid: heav(u) by s = (1 + tanh(100*u))/2, and "
+                "`a if u > 0 else b`, or the same with ifelse or np.where, by s*a + (1 - s)*b",
             )
         if largest > _NEGLIGIBLE_JUMP and warn:
             cause = f"{seen}, but only by {largest:.1g} of its range, which is taken as a corner"

@@ -33,7 +33,7 @@ _CACHE_SIZE = 64
 _EPS = sympy.Symbol("strength", real=True)
 
 # The names that the generated source may use.
-_FROM_MATH = "tan", "asin", "acos", "atan", "atan2", "log", "sqrt", "inf"
+_FROM_MATH = "tan", "asin", "acos", "atan", "atan2", "asinh", "log", "log1p", "sqrt", "inf"
 _FROM_KERNELS = "sin", "cos", "bounded_exp", "tanh", "choose", "floor"
 _REGULARISED_QUOTIENTS = "bernoulli", "bernoulli_slope", "sinc", "sinc_slope"
 _NAMESPACE = {

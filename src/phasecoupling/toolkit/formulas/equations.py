@@ -218,11 +218,17 @@ def read_coupling(
     )
 
 
+def variable_names(start: Mapping[str, Any]) -> list[str]:
+    """Return the keys of `start` in the spelling that `Oscillator` gives them."""
+    names = list(_by_name("start", start, MAX_VARIABLES))
+    _build_scope(_variable_expressions(names, names, constants={}), {}, {})  # checks the names
+    return names
+
+
 def expand_formulas(
-    variables: Mapping[str, Any], formulas: list[str], definitions: Mapping[str, str]
+    names: list[str], formulas: list[str], definitions: Mapping[str, str]
 ) -> list[Any]:
-    """Return the expression of each formula, in the state symbols of all `variables` and in psi."""
-    names = list(_by_name("start", variables, MAX_VARIABLES))
+    """Return the expression of each formula, in psi and the state symbols of these variables."""
     _check_total_length(dict(enumerate(formulas)), definitions)
     scope = _build_scope(_variable_expressions(names, names, constants={}), {}, definitions)
     expressions = [scope.expression(formula, "the traced formulas") for formula in formulas]

@@ -52,7 +52,7 @@ _LOGARITHM_DIGITS = 25
 _MIN_LENGTH_FOR_TRANSPOSITION = 4
 
 # These functions write out an argument more than once: abs(x) is choose(x, x, -x).
-_ARGUMENT_COPIES = {"abs": 3, "sign": 2, "min": 2, "max": 2, "mod": 2}
+_ARGUMENT_COPIES = {"abs": 3, "sign": 2, "min": 2, "max": 2, "mod": 2, "expm1": 2}
 
 # These functions accept a constant that is too large for a float. Others could take very long.
 _FUNCTIONS_OF_HUGE_CONSTANTS = "log", "ln", "log10", "sqrt", "abs", "sign", "heav", "atan", "arctan"

@@ -101,6 +101,53 @@ class tanh(_Hyperbolic):
         return 1 - self**2
 
 
+class asinh(_Hyperbolic):
+    def fdiff(self, argindex: int = 1) -> Any:
+        return 1 / sympy.sqrt(1 + self.args[0] ** 2)
+
+
+class log1p(sympy.Function):  # type: ignore[misc]
+    """log(1 + x), which keeps its digits for a tiny x."""
+
+    @classmethod
+    def eval(cls, x: Any) -> Any:
+        if not x.is_number:
+            return None
+        return 2 * sympy.atanh(x / (2 + x)) if abs(x) < 1 else sympy.log(1 + x)
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return 1 / (1 + self.args[0])
+
+
+class bernoulli(sympy.Function):  # type: ignore[misc]
+    """B(z) = z / (exp(z) - 1), the generating function of the Bernoulli numbers. B(0) = 1."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return bernoulli_slope(self.args[0])
+
+
+class bernoulli_slope(sympy.Function):  # type: ignore[misc]
+    """The derivative of `bernoulli`, which the variational equations need."""
+
+
+class sinc(sympy.Function):  # type: ignore[misc]
+    """sinc(z) = sin(z) / z, with sinc(0) = 1."""
+
+    def fdiff(self, argindex: int = 1) -> Any:
+        return sinc_slope(self.args[0])
+
+
+class sinc_slope(sympy.Function):  # type: ignore[misc]
+    """The derivative of `sinc`, which the variational equations need."""
+
+
+def _expm1(x: Any) -> Any:
+    """exp(x) - 1, in forms that keep their digits for a tiny x."""
+    if x.is_number:
+        return sympy.tanh(x / 2) * (sympy.exp(x) + 1)
+    return x / bernoulli(x)
+
+
 def power(base: Any, exponent: Any) -> Any:
     """Return base^exponent, with roots of even powers as absolute values: sqrt(x^2) is abs(x).
 
@@ -144,6 +191,9 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., Any]]] = {
     "sinh": (1, sinh),
     "cosh": (1, cosh),
     "tanh": (1, tanh),
+    "asinh": (1, asinh),
+    "expm1": (1, _expm1),
+    "log1p": (1, log1p),
     "arcsin": (1, sympy.asin),
     "arccos": (1, sympy.acos),
     "arctan": (1, sympy.atan),

@@ -125,6 +125,9 @@ class Arithmetic:
             coefficients = _logarithm_coefficients(a[0] / unit, order)
             return self.compose([np.log(a[0]), *coefficients[1:]], _divided(a, unit))
 
+        if name == "log1p":  # Only the value would suffer from the rounding of 1 + a.
+            return self.call("log", a | {0: 1 + a[0]}) | {0: np.log1p(a[0])}
+
         coefficients = _taylor_coefficients(name, a[0], order)
         if name in _SATURATING and order > 0:
             # Where the function is flat, the increment does not count, and may have overflowed.
@@ -255,7 +258,7 @@ def _taylor_coefficients(name: str, x: Array, order: int) -> list[Array]:
         value = np.exp(np.minimum(x, EXP_BOUND))
         slope = np.where(x > EXP_BOUND, 0.0, value)
         return [value, *(slope / math.factorial(k) for k in range(1, order + 1))]
-    if name in ("atan", "asin", "acos"):
+    if name in ("atan", "asin", "acos", "asinh"):
         return _inverse_trigonometric_coefficients(name, x, order)
     return _quotient_coefficients(name, x, order)
 
@@ -288,14 +291,10 @@ def _inverse_trigonometric_coefficients(name: str, x: Array, order: int) -> list
 
     The derivatives are::
 
-        atan' = (1 + x^2)^-1,    asin' = (1 - x^2)^(-1/2),    acos' = -asin'
+        atan' = (1 + x^2)^-1,    asinh' = (1 + x^2)^(-1/2),    asin' = -acos' = (1 - x^2)^(-1/2)
     """
-    if name == "atan":
-        sign_of_square = 1
-        exponent = -1.0
-    else:
-        sign_of_square = -1
-        exponent = -0.5
+    sign_of_square = 1 if name in ("atan", "asinh") else -1
+    exponent = -1.0 if name == "atan" else -0.5
     # This is the jet in h of 1 + (x + h)^2, or of 1 - (x + h)^2.
     quadratic = {
         0: 1 + sign_of_square * x**2,
@@ -305,8 +304,7 @@ def _inverse_trigonometric_coefficients(name: str, x: Array, order: int) -> list
     derivative = Arithmetic(order).power(quadratic, exponent)
     sign = -1 if name == "acos" else 1
 
-    function = {"atan": np.arctan, "asin": np.arcsin, "acos": np.arccos}[name]
-    coefficients = [function(x)]
+    coefficients = [getattr(np, name)(x)]
     for k in range(1, order + 1):
         coefficients.append(sign * derivative[k - 1] / k)
     return coefficients

@@ -24,8 +24,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from ...core.kernels.elementary import EXP_BOUND
-from .functions import atan2, choose, cosh, sinh, tanh
-from .removable import bernoulli
+from .functions import asinh, atan2, bernoulli, choose, cosh, log1p, sinh, tanh
 
 # The number of formulas whose rewritten form is remembered: those of a few dozen large models.
 _CACHE_SIZE = 2048
@@ -39,6 +38,8 @@ _MAX_ORDINARY_LOGARITHM = math.log(1e100)
 _SMALLEST_BASE = sympy.Float(1e-290)
 # A term whose mantissa is zero counts as having this exponent, so that it never leads a sum.
 _EXPONENT_OF_ZERO = sympy.Float(-1e300)
+# Beyond this, adding 1 changes no float.
+_FAR_ABOVE_ONE = sympy.Float(1e17)
 # The digits of the logarithm of a constant. Their rounding stays below that of a float.
 _LOGARITHM_DIGITS = 25
 
@@ -122,6 +123,8 @@ class _Rewriter:
 
         if isinstance(part, sympy.log) and n_scaled:
             return _logarithm(operands[0])
+        if isinstance(part, log1p | asinh) and n_huge:
+            return _like_logarithm(part.func, operands[0])
         if isinstance(part, sympy.atan) and n_huge:
             return _angle(operands[0], _Scaled(_ONE))
         if isinstance(part, atan2) and n_scaled:
@@ -290,6 +293,16 @@ def _choice(switch: _Scaled, a: _Scaled, b: _Scaled) -> _Scaled:
 
 def _logarithm(a: _Scaled) -> Any:
     return a.exponent + sympy.log(a.mantissa, evaluate=a.mantissa.is_Number and a.mantissa > 0)
+
+
+def _like_logarithm(function: Any, a: _Scaled) -> Any:
+    """Return log1p(a) or asinh(a). For a huge a, these are log(a) and sign(a) log(2 abs(a))."""
+    sign = choose(a.mantissa, 1, -1)
+    if function is log1p:
+        if_huge = _logarithm(a)
+    else:
+        if_huge = sign * _logarithm(a._replace(mantissa=2 * sign * a.mantissa))
+    return choose(sign * a.value() - _FAR_ABOVE_ONE, if_huge, function(a.value()))
 
 
 def _angle(y: _Scaled, x: _Scaled) -> Any:

@@ -12,6 +12,7 @@ that is smooth and nonzero there. With B(z) = z / (exp(z) - 1) and sinc(z) = sin
     tanh(z)         = z       * exp(-z) / (B(2 z) cosh(z))
     exp(a) - exp(b) = (a - b) * exp(b) / B(a - b)
     1 - cos(z)      = z^2     * sinc(z / 2)^2 / 2
+    log(1 + z)      = z       * B(log(1 + z))
 
 The polynomials are factorised over the rational numbers, and the factors that the numerator and the
 denominator have in common cancel exactly. `kernels.elementary` and `jets` evaluate B and sinc in
@@ -24,35 +25,13 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from .functions import cosh, sinh, tanh
+from .functions import bernoulli, cosh, log1p, sinc, sinh, tanh
 
 # Expanding and factorising a polynomial can take very long, so only small ones are treated. A
 # singularity beyond these sizes stays as it is written.
 _MAX_EXPONENT = 8  # of a factor, and for the product of all exponents inside its polynomial
 _MAX_OPERATIONS = 12  # in a polynomial, before it is expanded
 _MAX_TERMS = 12  # in an expanded polynomial; a longer one can cancel only as a whole
-
-
-class bernoulli(sympy.Function):  # type: ignore[misc]
-    """B(z) = z / (exp(z) - 1), the generating function of the Bernoulli numbers. B(0) = 1."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return bernoulli_slope(self.args[0])
-
-
-class bernoulli_slope(sympy.Function):  # type: ignore[misc]
-    """The derivative of `bernoulli`, which the variational equations need."""
-
-
-class sinc(sympy.Function):  # type: ignore[misc]
-    """sinc(z) = sin(z) / z, with sinc(0) = 1."""
-
-    def fdiff(self, argindex: int = 1) -> Any:
-        return sinc_slope(self.args[0])
-
-
-class sinc_slope(sympy.Function):  # type: ignore[misc]
-    """The derivative of `sinc`, which the variational equations need."""
 
 
 class _SplitFactor(NamedTuple):
@@ -73,6 +52,7 @@ def remove_singularities(expression: Any) -> Any:
 
 def _cancel_common_zeros(product: Any) -> Any:
     """Cancel what the numerator and the denominator share. Other factors stay as they are."""
+    product = _with_sincs(product)
     factors = _split_factors(product)
     in_numerator: set[Any] = set()
     in_denominator: set[Any] = set()
@@ -100,10 +80,24 @@ def _cancel_common_zeros(product: Any) -> Any:
     return sympy.Mul(*reduced, *untouched, *cofactors)
 
 
+def _with_sincs(product: Any) -> Any:
+    """Write sin(z) / z as sinc(z), for a z that is no polynomial and so is not factorised."""
+    exponents = product.as_powers_dict()
+    for base, exponent in exponents.items():
+        if not (isinstance(base, sympy.sin) and exponent.is_Integer):
+            continue
+        z = base.args[0]
+        parts = z.as_coeff_Mul()[1].as_powers_dict().items()
+        is_cancelled = all(exponents.get(part, 0) == -power * exponent for part, power in parts)
+        if is_cancelled and not _is_small_polynomial(z):
+            product = sympy.Mul(product, base**-exponent, z**exponent, sinc(z) ** exponent)
+    return product
+
+
 def _split_factors(product: Any) -> list[_SplitFactor]:
     """Split those factors of a quotient whose zeros are those of a small polynomial."""
     integer_powers = []
-    for factor in product.args:
+    for factor in sympy.Mul.make_args(product):
         base, exponent = factor.as_base_exp()
         if exponent.is_Integer and abs(exponent) <= _MAX_EXPONENT:
             integer_powers.append((factor, base, exponent))
@@ -135,6 +129,10 @@ def _split_off_zero(factor: Any) -> tuple[Any, Any]:
         if isinstance(factor, tanh):
             cofactor = cofactor / cosh(z)
         return z, cofactor
+
+    if isinstance(factor, sympy.log | log1p):
+        z = factor.args[0] if isinstance(factor, log1p) else factor.args[0] - 1
+        return z, bernoulli(factor)
 
     if factor.is_Add and len(factor.args) == 2:
         # SymPy puts a constant term first, so cos(z) - 1 arrives as -1 + cos(z).

@@ -98,7 +98,7 @@ def _added(first: Combination, factor: Fraction, second: Combination) -> Combina
     """first + factor * second, without the entries that cancel."""
     result = dict(first)
     for key, coefficient in second.items():
-        before = result.pop(key, 0)
+        before = result.pop(key, Fraction(0))
         after = before + factor * coefficient
         if abs(after) > _ROUNDING * abs(before):
             result[key] = after

@@ -133,7 +133,8 @@ class Oscillator(Model):
 
         operators           + - * / and ^ or **
         constants           pi, and e in e^x
-        smooth functions    sin cos tan asin acos atan sinh cosh tanh exp log ln log10 sqrt
+        smooth functions    sin cos tan asin acos atan sinh cosh tanh asinh sqrt
+                            exp expm1 log ln log10 log1p
         piecewise smooth    abs min max heav sign floor mod atan2 ifelse
 
     A SymPy expression may stand in place of any formula, and a symbol in place of any name. Symbols
@@ -252,7 +253,7 @@ class Oscillator(Model):
         rhs: Callable[..., Any],
         start: ArrayLike | Mapping[str, float],
         force: Formulas | Callable[..., Any] | None = None,
-        args: tuple[Any, ...] = (),
+        args: Sequence[Any] | Array | None = (),
         *,
         tfirst: bool = True,
         angles: Sequence[str | int] | None = None,
@@ -276,7 +277,7 @@ class Oscillator(Model):
             `Oscillator`, or a function ``force(psi, y)`` that returns one entry for each variable.
             Formulas cannot use `args`. The force must have period 2 pi in psi, which is not
             wrapped, so write a pulse in terms of ``psi % (2 * np.pi)``. By default there is none.
-        args : tuple, optional
+        args : tuple, array or None, optional
             Further arguments of `rhs`. By default there are none.
         tfirst : bool, optional
             True by default. If it is False, the call is ``rhs(y, t, *args)``, as for ``odeint``.

@@ -6,15 +6,15 @@ symbol to any entry. As long as an array holds only numbers, NumPy itself comput
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Callable, Iterator
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from .elementary import ELEMENTARY
+from .elementary import ELEMENTARY, NAMESAKES
 from .failures import Untraceable
-from .terms import Symbolic, select
+from .terms import Symbolic, converted, select
 
 
 class TracedArray(np.ndarray[Any, Any]):
@@ -43,8 +43,11 @@ class TracedArray(np.ndarray[Any, Any]):
 
     def astype(self, dtype: Any, *arguments: Any, **options: Any) -> Any:
         if has_symbols(self):
-            return self.copy()
+            return as_type(self, dtype)
         return traced(numerical(self).astype(dtype, *arguments, **options))
+
+    def round(self, decimals: int = 0, out: None = None) -> Any:  # type: ignore[override]
+        return elementwise(ELEMENTARY["round"], np.round, self, decimals)
 
     @property  # type: ignore[misc]
     def real(self) -> Any:
@@ -55,13 +58,19 @@ class TracedArray(np.ndarray[Any, Any]):
         return elementwise(ELEMENTARY["imag"], np.imag, self)
 
 
+def symbols_in(value: Any) -> Iterator[Symbolic]:
+    """Yield the value if it is a symbol, and else those that it holds at any depth."""
+    if isinstance(value, Symbolic):
+        yield value
+    elif isinstance(value, np.ndarray) and value.dtype == object:
+        yield from symbols_in(list(np.asarray(value).flat))
+    elif isinstance(value, list | tuple):
+        for entry in value:
+            yield from symbols_in(entry)
+
+
 def has_symbols(value: Any) -> bool:
-    """Tell whether the value is a symbol, or holds one at any depth."""
-    if isinstance(value, np.ndarray):
-        return value.dtype == object and any(map(has_symbols, np.asarray(value).flat))
-    if isinstance(value, list | tuple):
-        return any(map(has_symbols, value))
-    return isinstance(value, Symbolic)
+    return next(symbols_in(value), None) is not None
 
 
 def traced(value: Any) -> Any:
@@ -109,12 +118,21 @@ def elementwise(on_symbols: Callable[..., Any], on_numbers: Any, *inputs: Any) -
     return traced(result)
 
 
+def as_type(values: Any, dtype: Any) -> Any:
+    """The counterpart of `astype`, for any mixture of symbols and numbers."""
+    return elementwise(
+        partial(converted, dtype=dtype), lambda number: np.array(number).astype(dtype), values
+    )
+
+
 def apply_ufunc(
     ufunc: np.ufunc, method: str, inputs: tuple[Any, ...], options: dict[str, Any]
 ) -> Any:
     """Compute ``ufunc.method(*inputs, **options)``, where some input is traced."""
     (out,) = options.pop("out", [None])
-    options.pop("dtype", None)
+    dtype = options.pop("dtype", None)
+    if dtype is not None and method != "at":
+        inputs = tuple(as_type(one, dtype) for one in inputs)
     if method == "at":  # as in np.add.at(array, indices, values), which works in place
         array, indices, values = inputs
         for index, value in np.broadcast(indices, _objects(values)):
@@ -139,7 +157,7 @@ def _symbolic_ufunc(
         raise Untraceable(f"calls {ufunc.__name__}, which cannot be written as a formula")
     function = ELEMENTARY[ufunc.__name__]
     if method == "__call__":
-        return elementwise(function, ufunc, *inputs)
+        return elementwise(NAMESAKES.get(ufunc, function), ufunc, *inputs)
     # NumPy supplies reduce, accumulate and outer for any function of two values.
     of_two_values = np.frompyfunc(_for_any_values(function, ufunc), 2, 1)
     arrays = list(map(_objects, inputs))

@@ -10,13 +10,14 @@ from types import FrameType
 TRACED_MARK = "__phasecoupling_traced__"
 
 FUNCTION_ADVICE = (
-    "Write that part with arithmetic, comparisons, np.where and elementary functions such as exp, "
-    "tanh and max, or give the equations as formulas"
+    "Write that part with arithmetic, comparisons, np.where and elementary functions such as "
+    "exp, tanh and max, use np.interp for a table, or give the equations as formulas"
 )
 TIME_ADVICE = (
-    "The equations must be those of the unforced oscillator. Set the stimulus to zero or to a "
-    "constant, and give its periodic part as force, in terms of its phase psi. For an odeint "
-    "function rhs(y, t), pass tfirst=False"
+    "The equations must be those of the unforced oscillator. If a constant stimulus is switched "
+    "on, as a step of current is, fix t at a time when it is on: pass lambda t, y: f(1000, y). If "
+    "it is periodic, set it to zero or to its mean, and give the rest as force, in terms of its "
+    "phase psi. For an odeint function rhs(y, t), pass tfirst=False"
 )
 
 

@@ -12,15 +12,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import TracedArray, elementwise, extreme, has_symbols, numerical, traced
-from .elementary import ELEMENTARY, WAVEFORMS
-from .failures import Untraceable
+from .arrays import TracedArray, as_type, elementwise, extreme, has_symbols, numerical, symbols_in, traced
+from .elementary import ELEMENTARY, NAMESAKES, WAVEFORMS
+from .failures import TIME_ADVICE, Untraceable, current_line
 from .terms import Complex, Symbolic, Term, select
 
 _GENERATORS = np.random.Generator, np.random.RandomState, random.Random
-# These take the kind of number as their second argument. A symbol stays a symbol whatever it is.
+# These take the type of number as their second argument.
 _CONVERSIONS = {"array", "asarray", "asanyarray", "ascontiguousarray"}
-_CONVERSIONS |= {"zeros_like", "ones_like", "empty_like"}
+_ALLOCATIONS = {"zeros_like", "ones_like", "empty_like"}
+# These modules give a complex result where NumPy's function of the same name gives NaN.
+_COMPLEX_MODULES = "cmath", "numpy.lib.scimath", "numpy.lib._scimath_impl"
+# Each point of a table takes up to 60 of the 20,000 characters that a model may have.
+_MAX_TABLE_POINTS = 300
 
 
 def is_random(value: Any) -> bool:
@@ -61,7 +65,12 @@ class LibraryFunction:
             return self._on_numbers(arguments, options)
         try:
             return self._on_symbols([_as_array(one) for one in arguments], options)
-        except (TypeError, ValueError, AttributeError, KeyError) as error:
+        except (TypeError, ValueError, AttributeError, KeyError, Untraceable) as error:
+            terms = [one for one in symbols_in(arguments) if isinstance(one, Term)]
+            if any(term.graph.uses_time(term.index) for term in terms):
+                raise Untraceable(f"depends on t, by way of {self._name}", TIME_ADVICE) from error
+            if isinstance(error, Untraceable):
+                raise
             raise Untraceable(
                 f"calls {self._name} in a way that cannot be written as a formula"
             ) from error
@@ -77,24 +86,33 @@ class LibraryFunction:
 
     def _on_symbols(self, arguments: list[Any], options: dict[str, Any]) -> Any:
         function, name = self._function, self._name
-        options.pop("dtype", None)
-        if name in _CONVERSIONS:
+        module = getattr(function, "__module__", None) or ""
+        dtype = options.pop("dtype", None)
+        if name in _CONVERSIONS | _ALLOCATIONS:
+            dtype = arguments[1] if len(arguments) > 1 else dtype
             arguments = arguments[:1]
+        if dtype is not None and name in _ALLOCATIONS:
+            return traced(function(np.zeros(np.shape(arguments[0])), dtype, **options))
+        if dtype is not None:
+            place = 1 if name in ("full", "full_like") else 0  # of the values
+            arguments[place] = as_type(arguments[place], dtype)
+        if module in _COMPLEX_MODULES and isinstance(arguments[0], Term):
+            doubt = f"{name} of {module} was taken to have a real value{current_line()}"
+            arguments[0].graph.doubts[doubt] = "Write its real and imaginary parts separately"
         if function is np.isscalar:
             return isinstance(arguments[0], Symbolic)
         if function is np.linalg.solve and not has_symbols(arguments[0]):
             return np.linalg.inv(numerical(arguments[0])) @ arguments[1]
         if function is np.select:
             return _first_that_holds(*arguments, **options)
-        if function is np.interp and len(arguments) == 3 and not options:
-            return _linear_interpolation(*arguments)
-        if (getattr(function, "__module__", None) or "").startswith("scipy.signal"):
+        if function is np.interp:
+            return _linear_interpolation(*arguments, **options)
+        if module.startswith("scipy.signal"):
             return elementwise(partial(WAVEFORMS[name], **options), function, *arguments)
         if function is math.fsum:
             return sum(arguments[0])
-        if function is math.isclose:  # Its tolerances have other names and defaults than NumPy's.
-            tolerances = options.get("rel_tol", 1e-9), options.get("abs_tol", 0.0)
-            return ELEMENTARY[name](*arguments, *tolerances)
+        if module == "math" and function in NAMESAKES:
+            return NAMESAKES[function](*arguments, **options)
         if function is np.clip:
             arguments = _bounds_by_position(arguments, options)
             return elementwise(ELEMENTARY[name], np.clip, *arguments)
@@ -113,13 +131,33 @@ def _first_that_holds(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
     return result
 
 
-def _linear_interpolation(x: Any, nodes: Any, values: Any) -> Any:
-    """np.interp, as the sum of what each interval of the table adds up to x."""
-    result = values[0]
-    for i in range(len(nodes) - 1):
-        slope = (values[i + 1] - values[i]) / (nodes[i + 1] - nodes[i])
-        clipped = np.minimum(np.maximum(x, nodes[i]), nodes[i + 1])
-        result = result + slope * (clipped - nodes[i])
+def _linear_interpolation(
+    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
+) -> Any:
+    """np.interp, with the names of its arguments, as a sum of one ramp for each corner."""
+    if len(xp) > _MAX_TABLE_POINTS:
+        raise Untraceable(
+            f"calls interp with a table of {len(xp)} points, but the limit is {_MAX_TABLE_POINTS}",
+            "Use fewer points, or a few terms of a Fourier series or of a polynomial",
+        )
+    if period is not None:
+        period = abs(period)
+        x = x % period
+        nodes, first = np.unique(np.asarray(xp, dtype=float) % period, return_index=True)
+        xp = np.concatenate([nodes[-1:] - period, nodes, nodes[:1] + period])
+        fp = [fp[index] for index in (first[-1], *first, first[0])]
+        left = right = None
+
+    result, slope = fp[0], 0.0
+    for i, node in enumerate(xp):
+        is_last = i == len(xp) - 1
+        next_slope = 0.0 if is_last else (fp[i + 1] - fp[i]) / (xp[i + 1] - node)
+        result = result + (next_slope - slope) * np.maximum(x - node, 0)
+        slope = next_slope
+    if left is not None:
+        result = elementwise(select, np.where, x < xp[0], left, result)
+    if right is not None:
+        result = elementwise(select, np.where, x > xp[-1], right, result)
     return result
 
 
@@ -186,21 +224,41 @@ class _NumberType(type):
         if len(parts) == 2:
             return Complex(*parts)
         (value,) = parts
-        return value.item() if np.size(value) == 1 else value
+        return as_type(value.item() if np.size(value) == 1 else value, cls.dtype)
 
     def __instancecheck__(cls, value: Any) -> bool:
         symbol = Complex if cls.dtype.kind == "c" else Term
         return isinstance(value, (cls.original, symbol))
 
+    def __subclasscheck__(cls, kind: type) -> bool:
+        return issubclass(getattr(kind, "original", kind), cls.original)
 
-NUMBER_TYPES = {
+
+NUMBER_TYPES: dict[Any, Any] = {
     kind: _NumberType(kind.__name__, (), {"original": kind, "dtype": np.dtype(kind)})
     for kind in (float, complex, np.float64, np.complex128)
 }
+for _kind, _stand_in in NUMBER_TYPES.items():
+    (numbers.Real if issubclass(_kind, float) else numbers.Complex).register(_stand_in)
+
+
+class _TypeOf(type):
+    """Stands for `type`, so that ``type(mu) is float`` holds with the stand-in for `float`."""
+
+    def __call__(cls, value: Any, *more: Any, **options: Any) -> Any:
+        if more:  # It makes a class.
+            return type(value, *more, **options)
+        kind = {Term: np.float64, TracedArray: np.ndarray}.get(type(value), type(value))
+        return NUMBER_TYPES.get(kind, kind)
+
+    def __instancecheck__(cls, value: Any) -> bool:
+        return isinstance(value, type)
+
 
 BUILTINS = vars(builtins) | {
     "float": NUMBER_TYPES[float],
     "complex": NUMBER_TYPES[complex],
+    "type": _TypeOf("type", (), {}),
     "max": partial(extreme, max, np.maximum),
     "min": partial(extreme, min, np.minimum),
     "print": lambda *_values, **_options: None,

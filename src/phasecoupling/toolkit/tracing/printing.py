@@ -2,11 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from itertools import count
 from typing import NamedTuple
 
-from ..formulas.equations import MAX_PARAMETERS
+import numpy as np
+
+from ...core.checks import Array
+from ..formulas.equations import MAX_PARAMETERS, expand_formulas, state_symbols
+from ..formulas.expansion import PSI
+from ..formulas.jets import Arithmetic, stacked
 from ..formulas.syntax import MAX_LENGTH, MAX_NESTING
 from .failures import Untraceable
 from .graph import Graph
@@ -16,6 +21,8 @@ _SUM, _PRODUCT, _POWER, _ATOM = range(4)
 _BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
 # A part that occurs twice gets a name if it is longer than this. Shorter ones read better in place.
 _MAX_REPEATED_LENGTH = 30
+# One that occurs more often than this, as the argument of a table does, gets a name in any case.
+_MAX_REPETITIONS = 32
 # A part gets a name well before it reaches a limit of the parser, since an operation joins up to
 # three parts and adds up to two levels.
 _MAX_PART_LENGTH = MAX_LENGTH // 4
@@ -45,6 +52,31 @@ def formulas_of(
         longest_repeated *= 2
 
 
+class TextFormulas:
+    """The formulas of some nodes, read back from their text just as `Oscillator` will read them."""
+
+    def __init__(self, graph: Graph, roots: list[int]) -> None:
+        self._names = [name for name in graph.contents(roots, "name") if name != "psi"]
+        formulas, definitions = formulas_of(graph, roots, taken=self._names)
+        try:
+            self._expressions = expand_formulas(self._names, formulas, definitions)
+        except ValueError as error:
+            raise Untraceable(
+                f"gives formulas that cannot be used ({error})",
+                "If they are too large, replace if statements by np.where, min or max, and use "
+                "fewer points in a table or fewer passes of a loop",
+            ) from None
+
+    def values(self, points: Mapping[str, Array]) -> Array:
+        """Return the values [formula, ...], given arrays of one shape for the variables and psi."""
+        symbols = zip(state_symbols(len(self._names)), self._names, strict=True)
+        known = {symbol: {0: points[name]} for symbol, name in symbols}
+        if "psi" in points:
+            known[PSI] = {0: points["psi"]}
+        shape = np.broadcast_shapes(*(values.shape for values in points.values()))
+        return stacked(Arithmetic(0).evaluate(self._expressions, known), 0, shape)
+
+
 def _new_names(taken: Collection[str]) -> Iterator[str]:
     names = (f"part{number}" for number in count(1))
     return (name for name in names if name not in taken)
@@ -69,7 +101,8 @@ def _write(
         else:
             part = _operation(operation, [texts[one] for one in operands])
         longest = longest_repeated if n_uses[index] > 1 else _MAX_PART_LENGTH
-        if operands and (len(part.text) > longest or part.nesting > _MAX_PART_NESTING):
+        is_too_large = len(part.text) > longest or part.nesting > _MAX_PART_NESTING
+        if operands and (is_too_large or n_uses[index] > _MAX_REPETITIONS):
             name = next(names)
             definitions[name] = part.text
             part = _Text(name)

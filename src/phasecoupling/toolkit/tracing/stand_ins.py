@@ -9,7 +9,6 @@ value. The stand-in of a container is a copy, and that of an object or a module 
 import argparse
 import builtins
 import copy
-import dis
 import enum
 import functools
 import inspect
@@ -73,9 +72,11 @@ def _is_users(value: Any) -> bool:
 
 @functools.lru_cache(maxsize=1024)
 def _global_names(code: CodeType) -> frozenset[str]:
-    """The global names that this code reads, or a function or class that is defined in it."""
-    instructions = dis.get_instructions(code)
-    names = {one.argval for one in instructions if one.opname in ("LOAD_GLOBAL", "LOAD_NAME")}
+    """The global names that this code may read, or a function or class that is defined in it.
+
+    Those of attributes are among them, which only costs a few stand-ins that are never used.
+    """
+    names = set(code.co_names)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             names |= _global_names(constant)
@@ -209,12 +210,13 @@ class StandIns:
             self._known[id(cell)] = cell, duplicate
         return self._known[id(cell)][1]
 
-    def _import(self, *arguments: Any, **options: Any) -> Any:
-        """An import statement inside a function. Compiled code that imports needs the real one."""
-        module = builtins.__import__(*arguments, **options)
-        caller = _calling_frame()
-        is_statement = dis.opname[caller.f_code.co_code[caller.f_lasti]] == "IMPORT_NAME"
-        return self(module) if is_statement else module
+    def _import(
+        self, name: str, scope: Any = None, local: Any = None, fromlist: Any = (), level: int = 0
+    ) -> Any:
+        """An import statement inside a function."""
+        module = builtins.__import__(name, scope, local, fromlist, level)
+        # Compiled code that imports needs the real module. Unlike a statement, it passes a list.
+        return module if isinstance(fromlist, list) else self(module)
 
     def _super(self, *arguments: Any) -> Any:
         """Python's own `super` would lead to the real methods of the base class."""

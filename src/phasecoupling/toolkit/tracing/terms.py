@@ -8,12 +8,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .failures import TIME_ADVICE, Untraceable
+from .failures import TIME_ADVICE, Untraceable, current_line
 from .graph import Graph
-
-# A test abs(u) < c counts as a guard against 0/0 if c is below this share of the size of u. The
-# usual guards, such as abs(V + 40) < 1e-6, lie far below it. A switch that is meant lies far above.
-_GUARD_WIDTH = 1e-5
 
 
 class Symbolic:
@@ -78,31 +74,9 @@ def _arithmetic(operation: str) -> tuple[Callable[..., Any], Callable[..., Any]]
     return _binary(compute), _binary(compute, reflected=True)
 
 
-def _at_least(a: Any, b: Any) -> Condition | bool:
+def _at_least(a: Any, b: Any) -> Condition:
     """The condition a >= b. All four inequalities are written with it."""
-    if _is_guard(a, b):
-        return True
-    if _is_guard(b, a):
-        return False
     return Condition.of(apply("heav", a - b))
-
-
-def _is_guard(size: Any, bound: Any) -> bool:
-    """Tell whether ``size < bound`` only catches the neighbourhood of one point.
-
-    The formula's own 0/0 is removed exactly later on. Keeping the guard would make a smooth model
-    look piecewise smooth, and so rule out its higher Taylor terms.
-    """
-    if not isinstance(size, Term) or isinstance(bound, Symbolic):
-        return False
-    graph = size.graph
-    node = graph.nodes[size.index]
-    if node.operation != "abs" or graph.can_be_flat(node.operands[0]):
-        return False
-    if graph.uses_of_time([size.index]):
-        return False
-    typical_size = np.median(graph.samples[size.index])
-    return bool(bound < _GUARD_WIDTH * typical_size)
 
 
 def _equal(a: Any, b: Any) -> Condition | bool:
@@ -112,7 +86,7 @@ def _equal(a: Any, b: Any) -> Condition | bool:
     (simplified,) = graph.simplified([difference.index])
     if graph.value_of(simplified) is not None:
         return graph.value_of(simplified) == 0
-    if graph.can_be_flat(simplified) or graph.uses_of_time([difference.index]):
+    if graph.can_be_flat(simplified) or graph.uses_time(difference.index):
         return Condition.of(apply("ifelse", difference, 0, 1))
     return False
 
@@ -139,8 +113,10 @@ def as_condition(value: Any) -> Condition | bool:
 
 
 def both(a: Any, b: Any) -> Condition | bool:
-    product: Any = as_condition(a) * as_condition(b)
-    return Condition.of(product) if isinstance(product, Term) else bool(product)
+    a, b = as_condition(a), as_condition(b)
+    if isinstance(a, bool) and isinstance(b, bool):
+        return a and b
+    return Condition.of(apply("*", a, b))
 
 
 def either(a: Any, b: Any) -> Condition | bool:
@@ -153,6 +129,24 @@ def select(condition: Any, if_true: Any, if_false: Any) -> Any:
     if isinstance(condition, bool):
         return if_true if condition else if_false
     return apply("ifelse", condition, if_true, if_false)
+
+
+def rounded(x: Any) -> Any:
+    """The nearest whole number, and of two the even one, as in Python and NumPy."""
+    return np.floor(x / 2 + 0.25) - np.floor(0.25 - x / 2)
+
+
+def converted(value: Any, dtype: Any) -> Any:
+    """A symbol as a number of another type. All floats count as one type."""
+    kind = np.dtype(dtype).kind
+    if kind in "fcO" or isinstance(value, Condition):
+        is_bool = kind in "bO" and isinstance(value, Condition)
+        return value if is_bool or not isinstance(value, Term) else Term(value.graph, value.index)
+    if kind == "b":
+        return as_condition(value)
+    if kind == "i":
+        return np.trunc(value)
+    raise Untraceable(f"converts a variable to {np.dtype(dtype)}, which is no real number")
 
 
 class Term(Symbolic):
@@ -196,15 +190,23 @@ class Term(Symbolic):
     def conjugate(self) -> Term:
         return self
 
+    def __round__(self, digits: int | None = None) -> Any:
+        return rounded(self) if digits is None else self.round(digits)
+
+    def round(self, decimals: int = 0, out: None = None) -> Any:
+        return rounded(self * 10.0**decimals) / 10.0**decimals
+
+    astype = converted
+
     def _refuse(self, *_arguments: Any) -> NoReturn:
-        if self.graph.uses_of_time([self.index]):
+        if self.graph.uses_time(self.index):
             cause = "needs the numerical value of t, so as far as tracing can tell it depends on t"
             raise Untraceable(cause, f"If the result does not, remove that line. {TIME_ADVICE}")
         raise Untraceable(
             "needs the numerical value of a variable, as a table, an index or compiled code does"
         )
 
-    __float__ = __int__ = __index__ = __round__ = __trunc__ = __hash__ = _refuse
+    __float__ = __int__ = __index__ = __trunc__ = __hash__ = _refuse
 
     def __repr__(self) -> str:
         return "<a traced number>"
@@ -233,8 +235,18 @@ class Condition(Term):
 
     __index__ = __int__  # type: ignore[assignment]
 
-    def astype(self, _kind: Any) -> Condition:
-        return self
+    def __add__(self, other: Any) -> Any:
+        if isinstance(other, Condition | np.bool_):
+            # A symbol does not know whose numbers it stands for, so the comparison must decide.
+            doubt = (
+                "the sum of two comparisons was read as a number, but for NumPy's booleans it is a "
+                f"logical or{current_line()}"
+            )
+            self.graph.doubts[doubt] = "Write a | b for a logical or, and 1*a + 1*b for a number"
+        return super().__add__(other)
+
+    def __mul__(self, other: Any) -> Any:
+        return both(self, other) if isinstance(other, Condition) else super().__mul__(other)
 
 
 class Complex(Symbolic):
