@@ -217,3 +217,46 @@ def test_heaviside_keeps_its_value_at_zero(vdp, at_zero):
     phases = np.array([0.5, 2, 4, 5.5])
     found = osc.system.first_order_at(0 * phases + 1, phases)[0] / osc.prc(1)[1]
     np.testing.assert_allclose(found, [float(force.subs(psi, one)) for one in phases], atol=1e-12)
+
+
+@pytest.mark.parametrize("names", [("ϕ", "µ"), ("x₁", "ｙ")])  # noqa: RUF001
+def test_names_that_have_a_second_spelling(vdp, names):
+    start = dict(zip(names, (2, 0), strict=True))
+    osc = pc.Oscillator.from_function(van_der_pol, start, lambda psi, y: [0, np.cos(psi)], (1,))
+    assert (osc.first_order - vdp.first_order).norm() < 1e-10
+
+
+def test_args_may_be_none_or_an_array_as_in_scipy(vdp):
+    by_default = pc.Oscillator.from_function(lambda t, y: van_der_pol(t, y, 1), [2, 0], args=None)
+    by_array = pc.Oscillator.from_function(van_der_pol, [2, 0], args=np.array([1.0]))
+    assert [by_default.period, by_array.period] == pytest.approx([vdp.period] * 2, rel=1e-12)
+
+
+def test_the_advice_on_a_step_of_current_and_on_columns_works(vdp):
+    def f(t, y):
+        return np.vstack(van_der_pol(t, [y[0, :], y[1, :]], 1.0 * (t > 100)))
+
+    with pytest.raises(pc.UnsupportedModelError, match=r"f\(t, y\[:, None\]"):
+        pc.Oscillator.from_function(f, [2, 0])
+    with pytest.raises(pc.UnsupportedModelError, match=r"lambda t, y: f\(1000, y\)"):
+        pc.Oscillator.from_function(lambda t, y: f(t, y[:, None]), [2, 0])
+    osc = pc.Oscillator.from_function(lambda t, y: f(1000, y[:, None]), [2, 0])
+    assert osc.period == pytest.approx(vdp.period, rel=1e-12)
+
+
+def test_a_jump_in_an_if_is_refused_with_a_remedy():
+    with pytest.raises(pc.UnsupportedModelError, match=r"y1 jumps.*y0 = 0.5.*a if u > 0 else b"):
+        pc.Oscillator.from_function(lambda t, y: van_der_pol(t, y, 1 if y[0] > 0.5 else 2), [2, 0])
+
+
+@pytest.mark.slow
+def test_a_periodic_table_as_the_force(vdp):
+    """Linear interpolation multiplies the harmonic of a table by sinc^2 of its step."""
+    phases = np.linspace(0, 2 * np.pi, 256, endpoint=False)
+
+    def force(psi, y):
+        return 0, np.interp(psi, phases, np.cos(phases), period=2 * np.pi)
+
+    osc = pc.Oscillator.from_function(van_der_pol, [2, 0], force, (1,))
+    assert (osc.first_order - np.sinc(1 / 256) ** 2 * vdp.first_order).norm() < 1e-5
+    assert pc.locking_interval(osc, 0.2) == pytest.approx(pc.locking_interval(vdp, 0.2), abs=2e-5)

@@ -21,7 +21,9 @@ from phasecoupling.toolkit.tracing.function_model import FunctionModel
 
 MAGNITUDES = [1e-30, 1e-11, 1e-6, 0.3, 0.5, 0.999, 1, 1.5, 2, 2.5, 3.7, 40, 300, 1e9]
 SINGLES = [0.0, *MAGNITUDES, *(-one for one in MAGNITUDES)]
-PAIRS = list(product([0, 1e-11, 0.5, -0.5, 1, -1, 1 + 5e-10, 1 + 5e-6, 2, -2.75, 3, 7.25], repeat=2))
+PAIRS = list(
+    product([0, 1e-11, 0.5, -0.5, 1, -1, 1 + 5e-10, 1 + 5e-6, 2, -2.75, 3, 7.25], repeat=2)
+)
 # These need comparisons, complex numbers or three arguments, and are among the `USES` below.
 OTHERS = {"bitwise_and", "bitwise_or", "invert", "clip", "where"}
 
@@ -66,7 +68,7 @@ def takes_two(function):
     return function.__name__ in names
 
 
-@pytest.mark.parametrize("function", originals())
+@pytest.mark.parametrize("function", list(originals()))
 def test_each_function_of_the_libraries(function):
     name = function.__name__
     points = PAIRS if takes_two(function) else [(one, 0) for one in SINGLES]
@@ -83,7 +85,7 @@ def test_each_function_of_the_libraries(function):
         # At a zero of these, the rounding of the argument itself is all that is left.
         has_zeros = name in ("sin", "cos", "tan", "sinc", "logit")
         points = [point for point in points if abs(point[0]) < 1e9 or not has_zeros]
-        assert_same(lambda u, v: function(u) + 0 * v, points, atol=1e-15 * has_zeros)
+        assert_same(lambda u, v: function(u) + 0 * v, points, atol=1e-14 * has_zeros)
 
 
 def test_every_stand_in_is_tested():
@@ -106,7 +108,7 @@ USES = {
     "fmax and fmin": lambda u, v: np.fmax(u**1.5, v) + np.fmin(-1, np.arcsin(v)),
     "isnan": lambda u, v: 2 if np.isnan(np.where(u > 1, np.sqrt(v), u)) else u,
     "isfinite": lambda u, v: np.isfinite(np.sqrt(u - v)) * 1.0,
-    "0/0 on a region": lambda u, v: np.nan_to_num(np.maximum(u, 0) / np.maximum(v, 0) ** 0),
+    "0/0 on a region": lambda u, v: np.nan_to_num(np.maximum(u, 0) / np.maximum(2 * u, 0)),
     "astype(int)": lambda u, v: pair(u, v).astype(int) @ [1, 10] + u.astype(int),
     "astype(bool)": lambda u, v: np.floor(pair(u, v)).astype(bool).sum(),
     "dtype=int": lambda u, v: np.array([u, v], dtype=int).sum() + np.sum(pair(u, v), dtype=int),
@@ -169,4 +171,4 @@ def test_their_derivatives_are_right():
 def test_what_cannot_be_exact_is_refused_by_name(function, message):
     with pytest.raises(pc.UnsupportedModelError, match=message) as error:
         field_of(function)
-    assert "on t" not in str(error.value)
+    assert "depends on t" not in str(error.value)

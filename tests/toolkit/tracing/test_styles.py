@@ -5,6 +5,7 @@ import cmath
 import dataclasses
 import functools
 import math
+import numbers
 import random
 import threading
 import time
@@ -67,6 +68,17 @@ def with_conversions(t, y):
     assert isinstance(x, float)
     assert np.isscalar(v)
     return np.array([np.float64(x), v, w], float).reshape(3, 1)
+
+
+@style
+def with_checks_of_types(t, y, mu=1.5, n=2, weights=MATRIX[0]):
+    assert type(mu) is float
+    assert type(n) in (int, float)
+    assert type(y) is type(weights) is np.ndarray
+    assert issubclass(type(mu), numbers.Real)
+    assert issubclass(type(y[0]), float)
+    assert isinstance(int, type)
+    return mu * y**n
 
 
 @style
@@ -393,14 +405,23 @@ def test_independent_branches_do_not_double_the_formulas():
     assert repr(arguments).count("ifelse") < 50  # a tree of all cases would have 255
 
 
-def test_a_guard_against_a_removable_singularity_is_dropped_but_a_dead_zone_is_not():
-    def rate(v, width):
-        return 1.0 if abs(v + 40) < width or v == -40 else (v + 40) / (1 - math.exp(-(v + 40)))
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "update",
+    [lambda a, b: a + b, lambda a, b: b + a, lambda a, b: a - b, lambda a, b: a * (1 + b)],
+)
+def test_ten_conditions_that_each_add_a_term(update, random):
+    def relays(t, y):
+        current = 0.5
+        for threshold in np.linspace(-1, 1, 10):
+            if y[0] * threshold + y[1] > threshold:
+                current = update(current, y[0] * threshold + y[1] - threshold)
+        return [y[1], current - y[0]]
 
-    assert "ifelse" not in repr(traced(lambda t, y: [rate(y[0], 1e-6), y[0]], [-65, 1]))
-    assert "ifelse" in repr(traced(lambda t, y: [rate(y[0], 0.1), y[0]], [-65, 1]))
-    in_small_units = traced(lambda t, y: [0.0 if abs(y[0]) < 1e-7 else y[0], y[0]], [1e-6, 1e-6])
-    assert "ifelse" in repr(in_small_units)
+    arguments = traced(relays, [2, 0])
+    assert repr(arguments).count("ifelse") == 10
+    for state in random.normal(size=(30, 2)):
+        np.testing.assert_allclose(formula_values(arguments, state), relays(0, state), atol=1e-12)
 
 
 def test_nothing_of_the_users_changes_even_briefly():
@@ -433,6 +454,7 @@ def test_nothing_of_the_users_changes_even_briefly():
 
 
 TABLE = interpolate.CubicSpline([0, 1, 2, 3], [0, 1, 0, 1])
+LINEAR_TABLE = interpolate.interp1d([0, 1], [0, 1], fill_value="extrapolate")
 GENERATOR = np.random.default_rng(1)
 
 
@@ -445,6 +467,20 @@ def endless(t, y):
     while x > 1:
         x = x / 2
     return [x, x, x]
+
+
+def until_it_stops_changing(t, y):
+    old, new = 0, y[0]
+    while new != old:
+        old, new = new, np.cos(new) / 2
+    return [new] * 3
+
+
+def until_it_changes_little(t, y):
+    old, new = 0, y[0]
+    while abs(new - old) > 1e-12:
+        old, new = new, np.cos(new) / 2
+    return [new] * 3
 
 
 def swallowing(t, y):
@@ -474,6 +510,12 @@ def counting():
         (lambda t, y: y + TABLE(t), "depends on t, in line"),
         (lambda t, y: y + [0, 1][int(t) % 2], "depends on t, in line"),
         (lambda t, y: y + np.interp(t, [0, 1], [0, 1]), "depends on t, in line"),
+        (lambda t, y: y + LINEAR_TABLE(t), r"depends on t, by way of interp1d.*f\(1000, y\)"),
+        (lambda t, y: y + special.erf(t), "depends on t, by way of erf"),
+        (lambda t, y: LINEAR_TABLE(y), "calls interp1d.*use np.interp"),
+        (lambda t, y: np.vstack([y[0, :], y[1, :], y[2, :]]), r"vectorized=True.*y\[:, None\]"),
+        (until_it_stops_changing, "loop that does not end.*fixed length"),
+        (until_it_changes_little, "too many branches.*while abs"),
         (lambda t, y: y + np.random.normal(), "random numbers, in line"),  # noqa: NPY002
         (lambda t, y: y + GENERATOR.normal(size=3), "random numbers, in line"),
         (lambda t, y: y + np.random.default_rng().normal(), "random numbers, in line"),
@@ -494,8 +536,9 @@ def counting():
         (lambda y, t: [y[1], y[2], y[0]], "tfirst=False"),
         (lambda t, y, mu: mu * y, "raises TypeError.*missing 1 required.*args"),
         (lambda t, y: y * np.nan, "constant nan"),
-        (swallowing, "do not agree"),
-        (counting(), "do not agree"),
+        (swallowing, "do not agree.*our translation of it is wrong"),
+        (counting(), "do not agree.*another result each time"),
+        (lambda t, y: y * (2 if type(t) is float and t > 9 else 1), "do not agree.*depends on t"),
         (lambda t, y: y if type(t) is type(1.0) else 2 * y, "do not agree"),  # noqa: UP003
     ],
 )

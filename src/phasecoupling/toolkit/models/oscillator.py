@@ -262,13 +262,14 @@ class Oscillator(Model):
 
         A copy of the function is called with symbols in place of numbers, which gives its formulas.
         These are compared with the function itself at about a thousand states and times, on the
-        limit cycle and round it. The result holds only the formulas, and `arguments` shows them.
+        limit cycle and round it, and on both sides of each condition. The result holds only the
+        formulas, and `arguments` shows them.
 
         Parameters
         ----------
         rhs : callable
             ``rhs(t, y, *args)`` returns the time derivative of the state y without force. It must
-            not depend on t.
+            not depend on t. For a stimulus that is switched on, pass ``lambda t, y: f(1000, y)``.
         start : array_like, or mapping of str to float
             Any state in the basin of the limit cycle. The keys of a mapping name the variables, in
             the order of y. Otherwise they are called ``y0``, ``y1`` and so on.

@@ -34,8 +34,8 @@ _NUMERICAL: dict[str, Callable[..., Any]] = {
 # A formula with one of these can be constant on a whole region of the state space.
 _CAN_BE_FLAT = {"heav", "ifelse", "max", "min", "abs", "sign", "floor"}
 _NO_BOUND = {"max": -np.inf, "min": np.inf}  # as in np.clip(x, 0, np.inf)
-# The operations in one run of a function. It is ten times the size that a model may have.
-_MAX_OPERATIONS = 200_000
+# The operations in one run of a function. It is five times the size that a model may have.
+_MAX_OPERATIONS = 100_000
 
 
 class Node(NamedTuple):
@@ -140,7 +140,10 @@ class Graph:
         node = self.nodes[condition]
         if node.operation != "heav" or self.can_be_flat(node.operands[0]):
             return None
-        a, b = self.nodes[node.operands[0]].operands
+        operation, operands, _ = self.nodes[node.operands[0]]
+        if operation != "-":
+            return None
+        a, b = operands
         return self.apply("heav", self.apply("-", b, a))
 
     def evaluate(self, roots: Iterable[int], by_name: Mapping[str, Array]) -> dict[int, Array]:

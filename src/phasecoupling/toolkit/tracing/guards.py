@@ -15,6 +15,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...core.checks import Array
 from .failures import Untraceable
@@ -30,6 +31,8 @@ _SAME_LIMIT = 1e-6
 _SAME_AT_EDGES = 1e-4
 # A limit of zero gives no size to compare with at the edges, so its band must be this narrow.
 _MAX_HALF_WIDTH_IF_ZERO = 1e-5
+# A point must be this near its place in the band, relative to half the width.
+_MAX_MISS = 0.1
 # The other variables take random values of all these sizes, so that their units hide nothing.
 _TRIAL_SIZES = np.logspace(-12, 2, 29)
 
@@ -96,11 +99,10 @@ def _bands(graph: Graph, roots: list[int]) -> Iterator[Band]:
 
 def guards_in(graph: Graph, roots: list[int]) -> list[Band]:
     """The bands that are guards. The answers `above` each of them give the roots without it."""
-    bands = list(_bands(graph, roots))
-    guards = bands
+    guards = list(_bands(graph, roots))
     # Each band is tested outside the other guards, which takes another round if one was none.
     while True:
-        passed = [band for band in guards if _is_guard(graph, roots, band, outside_of(guards))]
+        passed = [band for band in guards if _is_guard(graph, roots, band, guards)]
         if len(passed) == len(guards):
             return guards
         guards = passed
@@ -110,7 +112,9 @@ def outside_of(bands: list[Band]) -> dict[int, bool]:
     return {condition: answer for band in bands for condition, answer in band.above.items()}
 
 
-def _is_guard(graph: Graph, roots: list[int], band: Band, others: dict[int, bool]) -> bool:
+def _is_guard(graph: Graph, roots: list[int], band: Band, guards: list[Band]) -> bool:
+    # A band of the same argument may lie within this one, so nothing is assumed about it.
+    others = outside_of([guard for guard in guards if guard.argument != band.argument])
     inner, below, above = (
         graph.simplified(roots, others | answers)
         for answers in (band.inside, band.below, band.above)
@@ -156,18 +160,28 @@ def _have_same_limit(graph: Graph, inner: int, outer: int, band: Band) -> bool:
         inside, outside = TextFormulas(graph, [inner, outer]).values(points)
     except Untraceable:  # as for a branch that is a constant NaN
         return False
-    is_on_level = np.abs(as_written[band.argument] - levels) <= half_width / 10
+    is_on_level = np.abs(as_written[band.argument] - levels) <= _MAX_MISS * half_width
     is_valid = (is_on_level & np.isfinite(inside)).all(axis=0)
     if not is_valid.any():
         return False
     inside, outside = inside[:, is_valid], outside[:, is_valid]
-
-    sizes: Array = np.abs(outside).max(axis=0)
-    differences = np.abs(inside - outside)
-    if not (differences[1] <= _SAME_LIMIT * sizes).all():  # also if the outer branch has no limit
+    if not np.isfinite(outside).all():  # a pole, or a 0/0 that could not be removed
         return False
-    # Only the 0/0 tells a guard whose limit is zero from a dead zone.
-    is_singular = np.isnan(np.broadcast_to(as_written[outer], is_on_level.shape)[1, is_valid]).any()
-    if is_singular and half_width <= _MAX_HALF_WIDTH_IF_ZERO and not inside[1].any():
+
+    # The rows are those of the levels: the lower edge, the middle and the upper edge.
+    sizes = np.abs(outside).max(axis=0)
+    differences = np.abs(inside - outside)
+    if not (differences[1] <= _SAME_LIMIT * sizes).all():
+        return False
+    if (differences <= _SAME_AT_EDGES * sizes).all():
         return True
-    return bool((differences <= _SAME_AT_EDGES * sizes).all())
+    # Only the 0/0 tells a guard whose limit is zero from a dead zone.
+    nodes = [graph.nodes[index] for index in graph.reachable([outer])]
+    denominators = (as_written[node.operands[1]] for node in nodes if node.operation == "/")
+    is_singular = any(_vanishes_in_middle(one, is_valid) for one in denominators)
+    return is_singular and half_width <= _MAX_HALF_WIDTH_IF_ZERO and not inside[1].any()
+
+
+def _vanishes_in_middle(values: Array, is_valid: NDArray[np.bool_]) -> bool:
+    edge, middle, _ = np.abs(np.broadcast_to(values, (3, len(is_valid))))[:, is_valid]
+    return bool((middle <= _SAME_AT_EDGES * edge).all())

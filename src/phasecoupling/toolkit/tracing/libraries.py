@@ -12,7 +12,16 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .arrays import TracedArray, as_type, elementwise, extreme, has_symbols, numerical, symbols_in, traced
+from .arrays import (
+    TracedArray,
+    as_type,
+    elementwise,
+    extreme,
+    has_symbols,
+    numerical,
+    symbols_in,
+    traced,
+)
 from .elementary import ELEMENTARY, NAMESAKES, WAVEFORMS
 from .failures import TIME_ADVICE, Untraceable, current_line
 from .terms import Complex, Symbolic, Term, select

@@ -1,6 +1,6 @@
 """Finding states on either side of each condition, since random states miss a narrow branch."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ _ROUNDING = 1e-13
 _STATES_PER_CONDITION = 2
 
 
+@np.errstate(all="ignore")  # A search may fail, and end in NaN.
 def moved_to_level(
     graph: Graph, node: int, levels: Array, points: Mapping[str, Array]
 ) -> dict[str, Array]:
@@ -38,8 +39,7 @@ def moved_to_level(
             is_better = np.abs(miss) < least_miss
             least_miss = np.where(is_better, np.abs(miss), least_miss)
             best = {one: np.where(is_better, moved[one], best[one]) for one in best}
-            with np.errstate(all="ignore"):
-                step = miss * (moved[name] - previous) / (miss - previous_miss)
+            step = miss * (moved[name] - previous) / (miss - previous_miss)
             is_moving = np.isfinite(step) & (step != 0)
             if not is_moving.any():
                 break
@@ -48,6 +48,7 @@ def moved_to_level(
     return best
 
 
+@np.errstate(all="ignore")
 def probes(graph: Graph, conditions: list[int], points: Mapping[str, Array]) -> dict[str, Array]:
     """Points near the given ones, close to the switch of each condition and on both its sides."""
     found: dict[str, list[Array]] = {name: [np.empty(0)] for name in points}
@@ -60,7 +61,7 @@ def probes(graph: Graph, conditions: list[int], points: Mapping[str, Array]) -> 
         chosen = random.choice(n_points, _STATES_PER_CONDITION)
         starts = {name: values[chosen] for name, values in points.items()}
         on_switch = moved_to_level(graph, switch, np.zeros(1), starts)
-        size = _largest(graph, switch, on_switch, graph.nodes[switch].operands)
+        size = _largest(graph, switch, on_switch, graph.nodes[switch].operands or [switch])
         levels = np.outer(np.append(_DISTANCES, -_DISTANCES), np.where(size > 0, size, 1))
         beside = moved_to_level(graph, switch, levels, starts)
 
@@ -73,9 +74,7 @@ def probes(graph: Graph, conditions: list[int], points: Mapping[str, Array]) -> 
     return {name: np.concatenate(parts) for name, parts in found.items()}
 
 
-def _largest(
-    graph: Graph, root: int, points: Mapping[str, Array], parts: list[int] | tuple[int, ...]
-) -> Array:
+def _largest(graph: Graph, root: int, points: Mapping[str, Array], parts: Sequence[int]) -> Array:
     """The largest absolute value of these parts of the root, at each point."""
     values = graph.evaluate([root], points)
     return np.abs(np.broadcast_arrays(*(values[part] for part in parts))).max(axis=0)
