@@ -179,7 +179,8 @@ def _have_same_limit(graph: Graph, inner: int, outer: int, band: Band) -> bool:
     nodes = [graph.nodes[index] for index in graph.reachable([outer])]
     denominators = (as_written[node.operands[1]] for node in nodes if node.operation == "/")
     is_singular = any(_vanishes_in_middle(one, is_valid) for one in denominators)
-    return is_singular and half_width <= _MAX_HALF_WIDTH_IF_ZERO and not inside[1].any()
+    limit_is_zero = (np.abs(inside[1]) <= differences[0]).any()  # apart from the other variables
+    return bool(is_singular and limit_is_zero and half_width <= _MAX_HALF_WIDTH_IF_ZERO)
 
 
 def _vanishes_in_middle(values: Array, is_valid: NDArray[np.bool_]) -> bool:
