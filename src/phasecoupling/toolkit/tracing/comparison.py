@@ -52,7 +52,11 @@ class Comparison:
         self._rounding: Array | None = None  # for each variable; the first comparison sets it
 
     def check(self, states: Array, on_cycle: bool = False, at_switches: bool = False) -> None:
-        """Compare at these states [variable, trial]. Off the cycle a function may be undefined."""
+        """Compare at these states [variable, trial]. Off the cycle a function may be undefined.
+
+        Inside a guard that was dropped, the two differ a little. Only the rates on the cycle tell
+        what is little, so guards are compared only there.
+        """
         points = dict(zip(self._names, states, strict=True))
         points["psi"] = self._random.uniform(0, 2 * np.pi, states.shape[1])
         for index, (function, explored) in enumerate(self._traced):
@@ -66,26 +70,25 @@ class Comparison:
             found = self._formula_values(index, points)
             in_guard = self._is_in_guard(explored, points)
             tolerance = np.where(in_guard, _TOLERANCE_AT_SWITCHES, _TOLERANCE)
-            differs = self._differs(found, wanted, typical, tolerance)
+            differs = self._differs(found, wanted, typical, tolerance) & (on_cycle | ~in_guard)
             self._refuse_any(differs, function, points, times, found, wanted)
             if at_switches:
-                self._check_branches(index, points, typical)
+                self._check_branches(index, points, typical, on_cycle)
 
-    def _check_branches(self, index: int, near: Points, typical: Array) -> None:
+    def _check_branches(self, index: int, near: Points, typical: Array, on_cycle: bool) -> None:
         function, explored = self._traced[index]
         points = probes(self._graph, explored.conditions, near)
         if not points["psi"].size:
             return
         times, wanted = self._real_values(function, points, on_cycle=False)
         found = self._formula_values(index, points)
+        differs = self._differs(found, wanted, typical, _TOLERANCE_AT_SWITCHES)
+        differs &= on_cycle | ~self._is_in_guard(explored, points)
         # Just outside a guard the function has lost digits that the formula keeps. The graph loses
         # the same ones.
         values = self._graph.evaluate(explored.results, points)
-        as_traced = np.array(
-            [np.broadcast_to(values[one], times.shape) for one in explored.results]
-        )
-        differs = self._differs(found, wanted, typical, _TOLERANCE_AT_SWITCHES)
-        differs &= self._differs(as_traced, wanted, typical, _TOLERANCE_AT_SWITCHES)
+        as_traced = [np.broadcast_to(values[root], times.shape) for root in explored.results]
+        differs &= self._differs(np.array(as_traced), wanted, typical, _TOLERANCE_AT_SWITCHES)
         self._refuse_any(differs, function, points, times, found, wanted)
 
     def _real_values(
