@@ -38,11 +38,20 @@ GUARDS = {
     "a limit of zero": lambda x, y: x + (0 if abs(y) < 1e-8 else (1 - math.cos(y)) / y),
     "a logarithm": lambda x, y: 1 if abs(y) < 1e-8 else np.log(1 + y) / y,
     "two variables": lambda x, y: x if abs(x - y) < 1e-8 else x * np.sin(x - y) / (x - y),
+    "a power of a constant": lambda x, y: 1 if abs(y) < 1e-8 else y / (math.e**y - 1),
+    "a power of two": lambda x, y: 1 / math.log(2) if abs(y) < 1e-8 else y / (2**y - 1),
+    "inverse functions": lambda x, y: 1 if abs(y) < 1e-8 else np.arctan(y) * np.arcsinh(y) / y**2,
+    "below rounding": lambda x, y: 10 if abs(x + 40) < 1e-15 else rate(x),
+    "with a kink": lambda x, y: (
+        max(x, 0) - 2 if abs(y) < 1e-7 else y * (max(x, 0) - 2 * np.exp(-y)) / (1 - np.exp(-y))
+    ),
     "used twice": lambda x, y: (a := 10 if abs(x + 40) < 1e-6 else rate(x)) / (a + y**2 + 1),
 }
 NO_GUARDS = {
     "a pulse": lambda x, y: 1e3 if abs(y) < 1e-9 else 0,
     "a pulse with two bounds": lambda x, y: 1e3 if -1e-9 < y < 1e-9 else 0,
+    "a gated pulse": lambda x, y: 1 + y + (np.exp(-((x - 1234) ** 2)) if abs(y) < 1e-6 else 0),
+    "a pulse with nodes": lambda x, y: 1 + (np.sin(np.pi * y / 1e-3) if abs(y) < 1e-3 else 0),
     "a wrong limit": lambda x, y: 1.0001 if abs(y) < 1e-9 else math.sin(y) / y,
     "a pole": lambda x, y: 0 if abs(y) < 1e-9 else 1 / y,
     "a jump": lambda x, y: 1 if abs(y) < 1e-9 else np.sin(y) / abs(y),
@@ -145,3 +154,29 @@ def test_a_model_that_starts_on_its_guard_has_taylor_terms():
     as_text = pc.Oscillator(equations, {"y": "cos(psi)"}, {"x": 2, "y": 1})
     ours, theirs = (pc.taylor_series(osc, 0.6, 2)[2] for osc in (traced, as_text))
     assert (ours - theirs).norm() < 1e-9
+
+
+@pytest.mark.slow
+def test_many_narrow_bands_that_are_kept():
+    def rhs(t, y):
+        distances = y[0] + 5 + np.arange(12)
+        return van_der_pol(t, y)[0], sum(y[0] / d if abs(d) > 1e-12 else 0 for d in distances)
+
+    assert repr(FunctionModel(rhs, [2, 0], None, (), True, None).arguments).count("1e-12") >= 12
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::phasecoupling.ModelWarning")
+def test_a_wrong_value_in_a_very_thin_band_is_kept_and_does_no_harm():
+    def rhs(t, state, clamped=True):
+        u = state[0]
+        denominator = np.exp(u) - 1
+        if clamped:
+            denominator = np.where(abs(denominator) < 1e-12, 1e-12, denominator)
+        return np.add(van_der_pol(t, state), [0, 0.3 * u / denominator])
+
+    osc = pc.Oscillator.from_function(rhs, [2, 0.5])
+    smooth = pc.Oscillator.from_function(rhs, [2, 0.5], args=(False,))
+    assert "ifelse" in repr(osc.arguments)
+    assert osc.period == pytest.approx(smooth.period, rel=1e-8)
+    np.testing.assert_allclose(osc.prc([1, 2, 4]), smooth.prc([1, 2, 4]), atol=1e-6)

@@ -123,6 +123,9 @@ USES = {
     "complex": lambda u, v: cmath.phase(u + 9 + 1j * v) + np.angle(np.exp(1j * u) + 2),
     "waveforms": lambda u, v: signal.square(u, 0.3) + signal.sawtooth(v, 0.4) + signal.sawtooth(u),
     "table": lambda u, v: np.interp(u, [-1, 0, 2], [1, 0, 4], left=7, right=-7),
+    "table with steps": lambda u, v: np.interp(u, [0, 1, 1 + 1e-9, 3, 3, 7], [0, 0, 1, 2, 5, 0]),
+    "mostly flat table": lambda u, v: np.interp(u, range(361), np.arange(361) % 90 == 2),
+    "Python's max and NaN": lambda u, v: max(0.5, np.sqrt(u)) + min(1, np.log(v + 0.25)),
     "periodic table": lambda u, v: np.interp(u, [2.5, 0.25, -2], [1, 0, 4], period=3),
 }
 
@@ -165,7 +168,9 @@ def test_their_derivatives_are_right():
         (lambda u, v: cmath.sqrt(-u).imag, "sqrt of cmath was taken to have a real value"),
         (lambda u, v: np.bitwise_and(u.astype(int), 1), "bitwise operation on a number"),
         (lambda u, v: u.astype(np.uint8), "converts a variable to uint8"),
-        (lambda u, v: np.interp(u, range(1000), range(1000)), "table of 1000 points"),
+        (lambda u, v: np.interp(u, range(1000), np.arange(1000) ** 2), "table of 1000 corners"),
+        (lambda u, v: 0 if (root := np.sqrt(u)) != root else root, "a part that is NaN"),
+        (lambda u, v: np.nansum([u, np.sqrt(u)]), "a part that is NaN"),
     ],
 )
 def test_what_cannot_be_exact_is_refused_by_name(function, message):

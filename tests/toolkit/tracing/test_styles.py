@@ -78,6 +78,9 @@ def with_checks_of_types(t, y, mu=1.5, n=2, weights=MATRIX[0]):
     assert issubclass(type(mu), numbers.Real)
     assert issubclass(type(y[0]), float)
     assert isinstance(int, type)
+    assert type[float]
+    assert type(RATES) is Rates
+    assert type(RATES).a == globals()["RATES"].a
     return mu * y**n
 
 
@@ -515,7 +518,7 @@ def counting():
         (lambda t, y: LINEAR_TABLE(y), "calls interp1d.*use np.interp"),
         (lambda t, y: np.vstack([y[0, :], y[1, :], y[2, :]]), r"vectorized=True.*y\[:, None\]"),
         (until_it_stops_changing, "loop that does not end.*fixed length"),
-        (until_it_changes_little, "too many branches.*while abs"),
+        (until_it_changes_little, "too many branches.*while abs.*fixed length"),
         (lambda t, y: y + np.random.normal(), "random numbers, in line"),  # noqa: NPY002
         (lambda t, y: y + GENERATOR.normal(size=3), "random numbers, in line"),
         (lambda t, y: y + np.random.default_rng().normal(), "random numbers, in line"),

@@ -22,6 +22,8 @@ _NEGLIGIBLE_JUMP = 1e-6
 _MAX_JUMP = 1e-3
 # This narrows a step to 1e-15 of its length, so that the two sides differ only by rounding.
 _BISECTIONS = 50
+# A band is thin if it is crossed within this fraction of the scales of the variables.
+_THIN_BAND = 1e-7
 # This keeps a variable that is at rest from giving 0 / 0.
 _TINY_SPEED = 1e-300
 # The warning points past this function, two of the search, and the constructor of the oscillator.
@@ -42,7 +44,12 @@ def check_jumps(field: VectorField, path: Array, names: tuple[str, ...], warn: b
         return (new_sides == sides[:, steps]).all(axis=0)
 
     before, after = bisect(is_before_switch, path[:, steps], path[:, steps + 1], _BISECTIONS)
-    jumps = np.abs(field.values(field.drift, after) - field.values(field.drift, before))
+    jumps = _change(field, before, after)
+    # A guard against 0/0 with a wrong value jumps there and back within a band that is too thin to
+    # matter. It counts by the change across the whole band, and by its area.
+    direction = path[:, steps + 1] - path[:, steps]
+    reach = _THIN_BAND * direction / np.abs(direction / field.scale[:, None]).max(axis=0)
+    jumps = np.fmin(jumps, _change(field, before - reach, after + reach) + _THIN_BAND * jumps)
     greatest_speeds = np.abs(field.velocity(path)).max(axis=1, keepdims=True)
     relative_jumps = jumps / (greatest_speeds + _TINY_SPEED)
 
@@ -55,9 +62,14 @@ def check_jumps(field: VectorField, path: Array, names: tuple[str, ...], warn: b
                 f"{seen}. Only the force may jump. The equations may be piecewise smooth, but "
                 "must be continuous",
                 "Replace the step by a steep sigmoid: heav(u) by s = (1 + tanh(100*u))/2, and "
-                "`a if u > 0 else b`, or the same with ifelse or np.where, by s*a + (1 - s)*b",
+                "`a if u > 0 else b`, or the same with ifelse or np.where, by s*a + (1 - s)*b. "
+                "If it is a guard against 0/0, give it the value of the limit, or remove it",
             )
         if largest > _NEGLIGIBLE_JUMP and warn:
             cause = f"{seen}, but only by {largest:.1g} of its range, which is taken as a corner"
             advice = "The PRC may be off by about that fraction"
             warn_about_model(cause, advice, stacklevel=_USER_STACK_LEVEL)
+
+
+def _change(field: VectorField, before: Array, after: Array) -> Array:
+    return np.abs(field.values(field.drift, after) - field.values(field.drift, before))

@@ -215,7 +215,8 @@ class CoupledCycles(System):
                 f"{self._nonsmooth_part} on the cycle (from abs, min, max or the like), and {what} "
                 "needs derivatives there",
                 "The cycle, the PRC, first order, reconstruct and locking_interval all work. Or "
-                "round the corner off: write max(u, 0) as (u + sqrt(u^2 + 1e-3))/2",
+                "round the corner off: write max(u, 0) as (u + sqrt(u^2 + 1e-3))/2. If it is a "
+                "guard against 0/0, remove it",
             )
 
     # The first order

@@ -14,6 +14,8 @@ that is smooth and nonzero there. With B(z) = z / (exp(z) - 1) and sinc(z) = sin
     1 - cos(z)      = z^2     * sinc(z / 2)^2 / 2
     log(1 + z)      = z       * B(log(1 + z))
 
+The same follows for asin, atan and asinh, as their inverses, and for a power c^a of a constant.
+
 The polynomials are factorised over the rational numbers, and the factors that the numerator and the
 denominator have in common cancel exactly. `kernels.elementary` and `jets` evaluate B and sinc in
 ways that are accurate near zero.
@@ -25,13 +27,15 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from .functions import bernoulli, cosh, log1p, sinc, sinh, tanh
+from .functions import asinh, bernoulli, cosh, log1p, sinc, sinh, tanh
 
 # Expanding and factorising a polynomial can take very long, so only small ones are treated. A
 # singularity beyond these sizes stays as it is written.
 _MAX_EXPONENT = 8  # of a factor, and for the product of all exponents inside its polynomial
 _MAX_OPERATIONS = 12  # in a polynomial, before it is expanded
 _MAX_TERMS = 12  # in an expanded polynomial; a longer one can cancel only as a whole
+
+_INVERSES = {sympy.asin: sympy.sin, sympy.atan: sympy.tan, asinh: sinh}
 
 
 class _SplitFactor(NamedTuple):
@@ -130,6 +134,10 @@ def _split_off_zero(factor: Any) -> tuple[Any, Any]:
             cofactor = cofactor / cosh(z)
         return z, cofactor
 
+    if type(factor) in _INVERSES:  # With w = atan(z), z = tan(w) = w g(w), and so w = z / g(w).
+        _, cofactor = _split_off_zero(_INVERSES[type(factor)](factor, evaluate=False))
+        return factor.args[0], 1 / cofactor
+
     if isinstance(factor, sympy.log | log1p):
         z = factor.args[0] if isinstance(factor, log1p) else factor.args[0] - 1
         return z, bernoulli(factor)
@@ -150,14 +158,17 @@ def _split_off_zero(factor: Any) -> tuple[Any, Any]:
 
 
 def _is_exponential(term: Any) -> bool:
-    """Tell whether the term is exp(a). That includes 1, which is exp(0)."""
-    return term == 1 or isinstance(term, sympy.exp)
+    """Tell whether the term is exp(a). That includes 1, and the powers of a positive constant."""
+    is_power_of_constant = term.is_Pow and term.base.is_Rational and term.base > 0
+    return bool(term == 1 or isinstance(term, sympy.exp) or is_power_of_constant)
 
 
 def _logarithm(exponential: Any) -> Any:
     """Return the a of exp(a)."""
     if exponential == 1:
         return sympy.S.Zero
+    if exponential.is_Pow:
+        return exponential.exp * sympy.Rational(repr(math.log(exponential.base)))
     return exponential.args[0]
 
 

@@ -172,4 +172,9 @@ def extreme(builtin: Callable[..., Any], ufunc: np.ufunc, *values: Any, **option
     candidates = list(values[0]) if len(values) == 1 else list(values)
     if options.get("key") or not has_symbols(candidates):
         return builtin(candidates, **options)
-    return reduce(ufunc, candidates)
+
+    def better(best: Any, other: Any) -> Any:
+        """Unlike NumPy's functions, these pass over a NaN that comes later."""
+        return select(ELEMENTARY["isnan"](other), best, ufunc(best, other))
+
+    return reduce(better, candidates)

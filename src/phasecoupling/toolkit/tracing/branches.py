@@ -21,12 +21,16 @@ _MAX_RUNS = 1024
 # The conditions that one run may ask about, which leaves room for three guards for each variable.
 # It ends a `while` loop on the state.
 _MAX_CONDITIONS = 100
+# Up to so many narrow bands that are no guards are followed in all their combinations. More are
+# taken not to overlap, and the comparison with the function shows if they do.
+_MAX_OVERLAPPING_PULSES = 6
 # The operand with which each operation changes nothing.
 _NEUTRAL = {"+": 0.0, "-": 0.0, "*": 1.0}
 
 _TOO_MANY = (
     "has too many branches that depend on the state, or a loop whose length does",
-    "Replace some if statements by np.where, min or max, which need no branching",
+    "Replace some if statements by np.where, min or max, which need no branching. Give a loop a "
+    "small fixed length, and wrap an angle with %",
 )
 
 Run = Callable[[], list[int]]  # calls the function, and returns the nodes of its results
@@ -51,7 +55,7 @@ def explore(graph: Graph, run: Run) -> Explored:
         outside = outside_of(guards)
         in_results = {one for one in graph.reachable(results) if graph.nodes[one][0] == "heav"}
         new_pulses = (search.taken_for_guards & in_results) - outside.keys()
-        if not new_pulses:
+        if not new_pulses or len(pulses | new_pulses) > _MAX_OVERLAPPING_PULSES:
             conditions = sorted(in_results | search.asked)
             return Explored(graph.simplified(results, outside), conditions, guards)
         pulses |= new_pulses

@@ -18,7 +18,7 @@ from .calling import UserFunction, written
 from .failures import TIME_ADVICE
 from .graph import Graph
 from .printing import TextFormulas
-from .switches import probes
+from .switches import borders_of_domains, probes
 
 # The trial times are spread evenly over these powers of ten, since the unit of time is unknown.
 _TIME_DECADES = -3, 6
@@ -77,7 +77,8 @@ class Comparison:
 
     def _check_branches(self, index: int, near: Points, typical: Array, on_cycle: bool) -> None:
         function, explored = self._traced[index]
-        points = probes(self._graph, explored.conditions, near)
+        borders = borders_of_domains(self._graph, explored.results)
+        points = probes(self._graph, explored.conditions + borders, near)
         if not points["psi"].size:
             return
         times, wanted = self._real_values(function, points, on_cycle=False)
@@ -134,7 +135,7 @@ class Comparison:
         row, trial = np.argwhere(differs)[0]
         state = np.array([points[name][trial] for name in self._names])
         place = written(state) + (f", psi = {times[trial]:.9g}" if function.role == "force" else "")
-        reason, advice = self._explanation(function, times[trial], state)
+        reason, advice = self._explanation(function, times[trial], state, found[row, trial])
         raise UnsupportedModelError(
             f"the formulas that were found do not agree with {function.role}: at {place} its entry "
             f"for {self._names[row]} is {wanted[row, trial]:.9g}, but the formula gives "
@@ -142,7 +143,9 @@ class Comparison:
             advice,
         )
 
-    def _explanation(self, function: UserFunction, time: float, state: Array) -> tuple[str, str]:
+    def _explanation(
+        self, function: UserFunction, time: float, state: Array, found: float
+    ) -> tuple[str, str]:
         """Call the function again at this state, so as to name only a cause that was seen."""
         times = np.array([time, time])
         if function.role != "force":
@@ -158,9 +161,12 @@ class Comparison:
         if doubts:
             causes, remedies = zip(*doubts, strict=True)
             return f"This may be why: {'; '.join(causes)}", ". ".join(dict.fromkeys(remedies))
+        if np.isnan(found):
+            reason = "It gets a number from a part that is NaN, such as the root of a negative one"
+            return reason, "Keep that part defined, as in np.sqrt(max(x, 0))"
         return (
             "The function is consistent there, so our translation of it is wrong. That happens if "
             "it asks for the type of an argument, catches all errors, works on two arrays that "
-            "share their memory, or relies on NaN, infinity or rounding",
+            "share their memory, or relies on infinity or rounding",
             "Write that part with plain arithmetic, or give the equations as formulas",
         )

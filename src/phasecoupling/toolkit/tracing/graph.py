@@ -32,7 +32,7 @@ _NUMERICAL: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in ("sinh", "cosh", "tanh", "asinh", "expm1", "log1p")},
 }
 # A formula with one of these can be constant on a whole region of the state space.
-_CAN_BE_FLAT = {"heav", "ifelse", "max", "min", "abs", "sign", "floor"}
+PIECEWISE = {"heav", "ifelse", "max", "min", "abs", "sign", "floor"}
 _NO_BOUND = {"max": -np.inf, "min": np.inf}  # as in np.clip(x, 0, np.inf)
 # The operations in one run of a function. It is five times the size that a model may have.
 _MAX_OPERATIONS = 100_000
@@ -133,7 +133,7 @@ class Graph:
         return "time" in self._contained[index]
 
     def can_be_flat(self, index: int) -> bool:
-        return not _CAN_BE_FLAT.isdisjoint(self._contained[index])
+        return not PIECEWISE.isdisjoint(self._contained[index])
 
     def opposite(self, condition: int) -> int | None:
         """For the condition a >= b, return b >= a if just one of them holds almost everywhere."""

@@ -15,11 +15,10 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...core.checks import Array
 from .failures import Untraceable
-from .graph import Graph
+from .graph import PIECEWISE, Graph
 from .printing import TextFormulas
 from .switches import moved_to_level
 
@@ -31,10 +30,19 @@ _SAME_LIMIT = 1e-6
 _SAME_AT_EDGES = 1e-4
 # A limit of zero gives no size to compare with at the edges, so its band must be this narrow.
 _MAX_HALF_WIDTH_IF_ZERO = 1e-5
-# A point must be this near its place in the band, relative to half the width.
-_MAX_MISS = 0.1
+# The branches are compared at these places, in half widths from the middle. They are uneven, so
+# that the shape of a pulse cannot vanish at all of them.
+_PLACES = np.array([0, -1, 1, -0.83, -0.47, -0.19, 0.31, 0.59, 0.73])[:, None]
+# A point must be this near its place, in half widths, unless rounding prevents that.
+_MAX_MISS = 0.05
+_ROUNDING = 1e-15
+# A denominator vanishes in a band if it is below this fraction of its value so many half widths
+# away. At a simple zero the fraction is 1 / 100. A half width counts as at least the last number.
+_VANISHING = 0.05
+_FAR = 100
+_LEAST_HALF_WIDTH = 1e-9
 # The other variables take random values of all these sizes, so that their units hide nothing.
-_TRIAL_SIZES = np.logspace(-12, 2, 29)
+_TRIAL_SIZES = np.logspace(-12, 4, 33)
 
 
 class Band(NamedTuple):
@@ -121,68 +129,101 @@ def _is_guard(graph: Graph, roots: list[int], band: Band, guards: list[Band]) ->
     )
     if below != above:
         return False
-    (argument,) = graph.simplified([band.argument], others)
-    band = band._replace(argument=argument)
-
-    @cache
-    def agree(a: int, b: int) -> bool:
-        """Two expressions agree if all their operands do, or else if their values do."""
-        first, second = graph.nodes[a], graph.nodes[b]
-        if a == b:
-            return True
-        is_same_operation = first.operands and first.operation == second.operation
-        if is_same_operation and all(map(agree, first.operands, second.operands)):
-            return True
-        return _have_same_limit(graph, a, b, band)
-
-    return all(map(agree, inner, above))
-
-
-def _have_same_limit(graph: Graph, inner: int, outer: int, band: Band) -> bool:
-    """Compare two expressions in a band, for random values of the variables that are free there.
-
-    Analytic functions that agree at random points agree everywhere. Piecewise ones need not.
-    """
-    roots = [inner, outer, band.argument]
-    if any(graph.can_be_flat(root) or graph.uses_time(root) for root in roots):
-        return False
-    random = np.random.default_rng(0)
-    names = graph.contents(roots, "name")
-    if not graph.contents([band.argument], "name"):
-        return False
-    trials = {name: _TRIAL_SIZES * random.normal(size=len(_TRIAL_SIZES)) for name in names}
-    levels = np.array([[band.low], [(band.low + band.high) / 2], [band.high]])
-    points = moved_to_level(graph, band.argument, levels, trials)
-
-    half_width = (band.high - band.low) / 2
-    as_written = graph.evaluate(roots, points)
-    try:
-        inside, outside = TextFormulas(graph, [inner, outer]).values(points)
-    except Untraceable:  # as for a branch that is a constant NaN
-        return False
-    is_on_level = np.abs(as_written[band.argument] - levels) <= _MAX_MISS * half_width
-    is_valid = (is_on_level & np.isfinite(inside)).all(axis=0)
-    if not is_valid.any():
-        return False
-    inside, outside = inside[:, is_valid], outside[:, is_valid]
-    if not np.isfinite(outside).all():  # a pole, or a 0/0 that could not be removed
-        return False
-
-    # The rows are those of the levels: the lower edge, the middle and the upper edge.
-    sizes = np.abs(outside).max(axis=0)
-    differences = np.abs(inside - outside)
-    if not (differences[1] <= _SAME_LIMIT * sizes).all():
-        return False
-    if (differences <= _SAME_AT_EDGES * sizes).all():
+    if inner == above:
         return True
-    # Only the 0/0 tells a guard whose limit is zero from a dead zone.
-    nodes = [graph.nodes[index] for index in graph.reachable([outer])]
-    denominators = (as_written[node.operands[1]] for node in nodes if node.operation == "/")
-    is_singular = any(_vanishes_in_middle(one, is_valid) for one in denominators)
-    limit_is_zero = (np.abs(inside[1]) <= differences[0]).any()  # apart from the other variables
-    return bool(is_singular and limit_is_zero and half_width <= _MAX_HALF_WIDTH_IF_ZERO)
+    (argument,) = graph.simplified([band.argument], others)
+    if any(map(graph.uses_time, [argument, *inner, *above])) or graph.can_be_flat(argument):
+        return False
+    branches = _Branches(graph, band._replace(argument=argument), [*inner, *above])
+    return all(map(branches.agree, inner, above))
 
 
-def _vanishes_in_middle(values: Array, is_valid: NDArray[np.bool_]) -> bool:
-    edge, middle, _ = np.abs(np.broadcast_to(values, (3, len(is_valid))))[:, is_valid]
-    return bool((middle <= _SAME_AT_EDGES * edge).all())
+class _Branches:
+    """Compares parts of the inner and the outer branch, at points [place, trial] in one band."""
+
+    def __init__(self, graph: Graph, band: Band, roots: list[int]) -> None:
+        self._graph = graph
+        self._half_width = (band.high - band.low) / 2
+        self._own_names = graph.contents([band.argument], "name")
+        self.agree = cache(self._agree)
+
+        roots = [*roots, band.argument]
+        random = np.random.default_rng(0)
+        names = graph.contents(roots, "name")
+        trials = {name: _TRIAL_SIZES * random.normal(size=len(_TRIAL_SIZES)) for name in names}
+        middle = (band.low + band.high) / 2
+        levels = middle + self._half_width * _PLACES
+        self._points = moved_to_level(graph, band.argument, levels, trials)
+        self._values = graph.evaluate(roots, self._points)
+
+        far_level = np.array(middle + _FAR * max(self._half_width, _LEAST_HALF_WIDTH))
+        in_middle = {name: values[0] for name, values in self._points.items()}
+        far_points = moved_to_level(graph, band.argument, far_level, in_middle)
+        self._far_values = graph.evaluate(roots, far_points)
+
+        terms = (self._values[index] for index in graph.reachable([band.argument]))
+        rounding = _ROUNDING * np.abs(np.broadcast_arrays(*terms)).max(axis=0)
+        miss = np.abs(self._values[band.argument] - levels)
+        self._is_in_place = (miss <= _MAX_MISS * self._half_width + rounding).all(axis=0)
+
+    def _agree(self, inner: int, outer: int) -> bool:
+        """Two expressions agree if all their operands do, or else if their values do."""
+        if inner == outer:
+            return True
+        a, b = self._graph.nodes[inner], self._graph.nodes[outer]
+        if (
+            a.operands
+            and a.operation == b.operation
+            and all(map(self.agree, a.operands, b.operands))
+        ):
+            return True
+        if self._piecewise_parts(inner) != self._piecewise_parts(outer):
+            return False  # One of them may differ where no trial falls.
+        if self._is_singular(outer):
+            return self._have_same_limit(inner, outer)
+        # Without a 0/0 this is at most the variable itself, moved slightly by the guard. With more
+        # variables it could be a pulse that these switch on.
+        has_others = self._graph.contents([inner, outer], "name") != self._own_names
+        values = self._values[inner], self._values[outer]
+        return not has_others and self._differences(*values).max() <= _SAME_LIMIT
+
+    def _piecewise_parts(self, root: int) -> list[int]:
+        parts = self._graph.reachable([root])
+        return [part for part in parts if self._graph.nodes[part].operation in PIECEWISE]
+
+    def _is_singular(self, root: int) -> bool:
+        """Whether one of its denominators vanishes in the band."""
+        for index in self._graph.reachable([root]):
+            operation, operands, _ = self._graph.nodes[index]
+            if operation == "/":
+                near = np.abs(np.atleast_2d(self._values[operands[1]])).min(axis=0)
+                far = np.abs(self._far_values[operands[1]])
+                if (self._is_in_place & (near < _VANISHING * far)).any():
+                    return True
+        return False
+
+    def _have_same_limit(self, inner: int, outer: int) -> bool:
+        try:
+            inside, outside = TextFormulas(self._graph, [inner, outer]).values(self._points)
+        except Untraceable:  # as for a branch that is a constant NaN
+            return False
+        differences = self._differences(inside, outside)
+        if differences[0] > _SAME_LIMIT:
+            return False
+        # If the limit is zero, apart from other variables, the edges differ by their whole size.
+        with np.errstate(invalid="ignore"):
+            limit_is_zero = (np.abs(inside[0]) < np.abs(outside[1] - inside[1])).any()
+        if limit_is_zero and self._half_width <= _MAX_HALF_WIDTH_IF_ZERO:
+            return True
+        return bool(differences.max() <= _SAME_AT_EDGES)
+
+    def _differences(self, inside: Array, outside: Array) -> Array:
+        """The largest relative difference at each place. It is infinite if there is no limit."""
+        inside, outside, _ = np.broadcast_arrays(inside, outside, _PLACES * _TRIAL_SIZES)
+        is_valid = self._is_in_place & np.isfinite(inside).all(axis=0)
+        inside, outside = inside[:, is_valid], outside[:, is_valid]
+        if not is_valid.any() or not np.isfinite(outside).all():
+            return np.full(len(_PLACES), np.inf)
+        sizes = np.abs(outside).max(axis=0) + np.finfo(float).tiny
+        with np.errstate(over="ignore"):
+            return (np.abs(inside - outside) / sizes).max(axis=1)

@@ -24,6 +24,7 @@ from .arrays import (
 )
 from .elementary import ELEMENTARY, NAMESAKES, WAVEFORMS
 from .failures import TIME_ADVICE, Untraceable, current_line
+from .proxy import Proxy, class_of
 from .terms import Complex, Symbolic, Term, select
 
 _GENERATORS = np.random.Generator, np.random.RandomState, random.Random
@@ -32,8 +33,10 @@ _CONVERSIONS = {"array", "asarray", "asanyarray", "ascontiguousarray"}
 _ALLOCATIONS = {"zeros_like", "ones_like", "empty_like"}
 # These modules give a complex result where NumPy's function of the same name gives NaN.
 _COMPLEX_MODULES = "cmath", "numpy.lib.scimath", "numpy.lib._scimath_impl"
-# Each point of a table takes up to 60 of the 20,000 characters that a model may have.
-_MAX_TABLE_POINTS = 300
+# Each corner of a table takes up to 60 of the 20,000 characters that a model may have.
+_MAX_TABLE_CORNERS = 300
+# An interval below this fraction of its table would cost the sum of ramps over four digits.
+_STEEP_INTERVAL = 1e-4
 
 
 def is_random(value: Any) -> bool:
@@ -144,25 +147,32 @@ def _linear_interpolation(
     x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
 ) -> Any:
     """np.interp, with the names of its arguments, as a sum of one ramp for each corner."""
-    if len(xp) > _MAX_TABLE_POINTS:
-        raise Untraceable(
-            f"calls interp with a table of {len(xp)} points, but the limit is {_MAX_TABLE_POINTS}",
-            "Use fewer points, or a few terms of a Fourier series or of a polynomial",
-        )
+    xp = np.asarray(xp, dtype=float)
     if period is not None:
         period = abs(period)
         x = x % period
-        nodes, first = np.unique(np.asarray(xp, dtype=float) % period, return_index=True)
+        order = np.argsort(xp % period, kind="stable")
+        nodes = xp[order] % period
         xp = np.concatenate([nodes[-1:] - period, nodes, nodes[:1] + period])
-        fp = [fp[index] for index in (first[-1], *first, first[0])]
+        fp = [fp[index] for index in (order[-1], *order, order[0])]
         left = right = None
 
-    result, slope = fp[0], 0.0
-    for i, node in enumerate(xp):
-        is_last = i == len(xp) - 1
-        next_slope = 0.0 if is_last else (fp[i + 1] - fp[i]) / (xp[i + 1] - node)
-        result = result + (next_slope - slope) * np.maximum(x - node, 0)
-        slope = next_slope
+    widths, rises = np.diff(xp), np.diff(np.asarray(fp, dtype=object))
+    # The long ramps of a very steep interval would cancel badly, so it gets a step of its own.
+    is_steep = widths <= _STEEP_INTERVAL * (xp[-1] - xp[0])
+    slopes = np.where(is_steep, 0, rises) / np.where(is_steep, 1, widths)
+    bends = np.diff(slopes, prepend=0, append=0)
+    corners = [i for i, bend in enumerate(bends) if isinstance(bend, Symbolic) or bend != 0]
+    if len(corners) > _MAX_TABLE_CORNERS:
+        raise Untraceable(
+            f"calls interp with a table of {len(corners)} corners, but the limit is "
+            f"{_MAX_TABLE_CORNERS}",
+            "Use fewer points, or a few terms of a Fourier series or of a polynomial",
+        )
+    result = fp[0] + sum(bends[i] * np.maximum(x - xp[i], 0) for i in corners)
+    for i in np.flatnonzero(is_steep):
+        share = np.minimum(np.maximum(x - xp[i], 0) / widths[i], 1) if widths[i] else x >= xp[i]
+        result = result + rises[i] * share
     if left is not None:
         result = elementwise(select, np.where, x < xp[0], left, result)
     if right is not None:
@@ -257,11 +267,16 @@ class _TypeOf(type):
     def __call__(cls, value: Any, *more: Any, **options: Any) -> Any:
         if more:  # It makes a class.
             return type(value, *more, **options)
+        if type(value) is Proxy:
+            return class_of(value)
         kind = {Term: np.float64, TracedArray: np.ndarray}.get(type(value), type(value))
         return NUMBER_TYPES.get(kind, kind)
 
     def __instancecheck__(cls, value: Any) -> bool:
         return isinstance(value, type)
+
+    def __getitem__(cls, kind: Any) -> Any:  # as in the annotation type[float]
+        return cls
 
 
 BUILTINS = vars(builtins) | {

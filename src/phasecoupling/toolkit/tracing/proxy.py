@@ -17,6 +17,11 @@ def original_of(value: Any) -> Any:
     return object.__getattribute__(value, "_original") if type(value) is Proxy else value
 
 
+def class_of(proxy: "Proxy") -> Any:
+    """Return the stand-in for the class of what a proxy stands for."""
+    return _stand_in(proxy, type(original_of(proxy)))
+
+
 def _stand_in(proxy: "Proxy", value: Any) -> Any:
     return object.__getattribute__(proxy, "_stand_in_for")(value)
 

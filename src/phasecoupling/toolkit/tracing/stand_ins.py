@@ -19,7 +19,6 @@ from collections.abc import Callable
 from types import (
     BuiltinFunctionType,
     CellType,
-    CodeType,
     FrameType,
     FunctionType,
     MethodType,
@@ -70,17 +69,26 @@ def _is_users(value: Any) -> bool:
     return _package_of(value) not in _NUMERICAL_PACKAGES | _OTHER_PACKAGES
 
 
-@functools.lru_cache(maxsize=1024)
-def _global_names(code: CodeType) -> frozenset[str]:
-    """The global names that this code may read, or a function or class that is defined in it.
+class _Names(dict[str, Any]):
+    """The built-in names of a copied function, and behind them the globals of the original.
 
-    Those of attributes are among them, which only costs a few stand-ins that are never used.
+    Python looks here for each name that it does not find among the copy's own globals. So a global
+    gets its stand-in only when it is used.
     """
-    names = set(code.co_names)
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            names |= _global_names(constant)
-    return frozenset(names)
+
+    def __init__(
+        self,
+        built_in: dict[str, Any],
+        originals: dict[str, Any],
+        stand_in_for: Callable[[Any], Any],
+    ) -> None:
+        super().__init__({name: one for name, one in built_in.items() if name not in originals})
+        self._originals = originals
+        self._stand_in_for = stand_in_for
+
+    def __missing__(self, name: str) -> Any:
+        self[name] = self._stand_in_for(self._originals[name])
+        return self[name]
 
 
 class StandIns:
@@ -183,22 +191,28 @@ class StandIns:
         return call
 
     def _copy(self, function: FunctionType) -> FunctionType:
-        original_globals = function.__globals__
-        own_globals = self._globals.setdefault(
-            id(original_globals), {"__builtins__": self._builtins, TRACED_MARK: True}
-        )
-        names = _global_names(function.__code__) | {"__name__", "__package__"}
-        if names & {"eval", "globals"}:  # With these it may read any name.
-            names |= set(original_globals)
-        for name in names:
-            if name in original_globals and name not in own_globals:
-                own_globals[name] = self(original_globals[name])
+        own_globals = self._globals_for(function.__globals__)
         cells = tuple(map(self._cell, function.__closure__ or ()))
         duplicate = FunctionType(
             function.__code__, own_globals, function.__name__, self(function.__defaults__), cells
         )
         duplicate.__kwdefaults__ = self(function.__kwdefaults__)
         return duplicate
+
+    def _globals_for(self, originals: dict[str, Any]) -> dict[str, Any]:
+        """The globals that the copies of all functions of one module share."""
+        if id(originals) in self._globals:
+            return self._globals[id(originals)]
+        own = {name: originals.get(name) for name in ("__name__", "__package__")}
+
+        def all_globals() -> dict[str, Any]:
+            own.update({name: self(originals[name]) for name in originals.keys() - own.keys()})
+            return own
+
+        built_in = self._builtins | {"globals": all_globals}
+        own.update({"__builtins__": _Names(built_in, originals, self), TRACED_MARK: True})
+        self._globals[id(originals)] = own
+        return own
 
     def _cell(self, cell: CellType) -> CellType:
         """Functions that share a variable of a closure also share its copy."""

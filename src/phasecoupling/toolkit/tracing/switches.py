@@ -16,7 +16,7 @@ _DISTANCES = np.array([0.5, 1e-3, 1e-6, 1e-9])
 # Nearer to it than this, relative to the largest term, rounding could decide on the branch.
 _ROUNDING = 1e-13
 # So many of the given states are moved to each condition.
-_STATES_PER_CONDITION = 2
+_STATES_PER_CONDITION = 4
 
 
 @np.errstate(all="ignore")  # A search may fail, and end in NaN.
@@ -46,6 +46,17 @@ def moved_to_level(
             previous, previous_miss = moved[name], miss
             moved[name] = np.where(is_moving, moved[name] - step, moved[name])
     return best
+
+
+def borders_of_domains(graph: Graph, roots: list[int]) -> list[int]:
+    """The conditions under which each sqrt, log and fractional power in the roots is defined."""
+    conditions = []
+    for index in graph.reachable(roots):
+        operation, operands, _ = graph.nodes[index]
+        exponent = graph.value_of(operands[1]) if operation == "^" else 0.0
+        if operation in ("sqrt", "log") or exponent is None or not exponent.is_integer():
+            conditions.append(graph.apply("heav", operands[0]))
+    return conditions
 
 
 @np.errstate(all="ignore")
