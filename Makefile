@@ -32,8 +32,8 @@ QUOTED_PYTHON := '$(subst ','\'',$(PYTHON))'
 INTERPRETER := $(if $(shell test -f $(QUOTED_PYTHON) && echo file),$(QUOTED_PYTHON),$(PYTHON))
 IDENTIFY := -c 'import sys; print(sys.base_prefix, sys.version)' 2>/dev/null
 HAS_THIS_PYTHON := test "$$($(INTERPRETER) $(IDENTIFY))" = "$$($(BIN)python $(IDENTIFY))"
-# A PYTHON that the user names replaces the one with which the environment was made.
-OTHER_PYTHON := $(if $(filter file,$(origin PYTHON)),,$(shell $(HAS_THIS_PYTHON) || echo other_python))
+# A PYTHON on the command line replaces the one with which the environment was made.
+OTHER_PYTHON := $(if $(filter command,$(origin PYTHON)),$(shell $(HAS_THIS_PYTHON) || echo other_python))
 
 .DELETE_ON_ERROR:
 .NOTPARALLEL:

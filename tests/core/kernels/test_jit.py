@@ -138,6 +138,7 @@ def test_a_damaged_cache_only_costs_a_compilation(tmp_path, monkeypatch, suffix,
     else:
         path.write_bytes(path.read_bytes()[: 0 if damage == "empty" else 100])
     assert compile_with_cache_in(tmp_path, monkeypatch) == 0
+    assert compile_with_cache_in(tmp_path, monkeypatch) == (damage != "not a file")
 
 
 def test_a_cache_that_cannot_be_written_stops_nothing(tmp_path, monkeypatch):

@@ -88,3 +88,14 @@ def test_crossings_ignore_ripples_and_go_on_from_piece_to_piece():
         counts, side = crossings(piece, levels, side)
         total += counts
     assert total.tolist() == [10, 0]
+
+
+@pytest.mark.slow
+def test_variables_that_only_follow_the_force_do_not_overrule_the_count():
+    """The force enters through the filters u and w, which swing with it."""
+    equations = {"x": "y", "y": "(1 - x^2)*y - x + w", "u": "0.15*x - u", "w": "u - w"}
+    osc = pc.Oscillator(equations, {"u": "cos(psi)"}, {"x": 2, "y": 0, "u": 0, "w": 0})
+    for eps, nu in (0.6, 1.2 * osc.omega), (2, 3 * osc.omega):
+        x = osc.trajectory(eps, nu, 2 * np.pi / nu * np.arange(100, 600, 0.02))[0]
+        swings = np.count_nonzero(np.diff(np.sign(x)) > 0)
+        assert pc.frequency_ratio(osc, eps, nu) == pytest.approx(swings / 500, abs=3e-3)

@@ -90,3 +90,13 @@ def test_of_two_equal_peaks_the_same_one_marks_phase_zero(random):
     assert osc.cycle(0)[1] > 0
     for state in [osc.cycle(np.pi), *starts_near(osc, random, 4)]:
         assert_same_cycle(restarted(osc, state), osc)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("target", ["min(max(5*x, -1), 1)", "1/(1 + exp(-20*x))", "min(x^2, 1)"])
+def test_a_variable_with_a_flat_top_does_not_mark_phase_zero(target, random):
+    equations = {"s": f"50*({target} - s)", "x": "y", "y": "(1 - x^2)*y - x + 0.1*s"}
+    osc = pc.Oscillator(equations, start={"s": 0, "x": 2, "y": 0})
+    assert osc.cycle(0)[2] == pytest.approx(0, abs=1e-8)  # x is at its peak
+    for state in [(0, -1, 1), *starts_near(osc, random, 3)]:
+        assert_same_cycle(restarted(osc, state), osc)

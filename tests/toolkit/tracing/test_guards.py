@@ -180,3 +180,12 @@ def test_a_wrong_value_in_a_very_thin_band_is_kept_and_does_no_harm():
     assert "ifelse" in repr(osc.arguments)
     assert osc.period == pytest.approx(smooth.period, rel=1e-8)
     np.testing.assert_allclose(osc.prc([1, 2, 4]), smooth.prc([1, 2, 4]), atol=1e-6)
+
+
+def test_a_thin_band_that_would_hold_the_motion_is_refused():
+    def rhs(t, state):
+        y = state[1]
+        return np.add(van_der_pol(t, state), [0, 3 if abs(y) < 1e-9 else 0.1 * np.sin(y) / y])
+
+    with pytest.raises(pc.UnsupportedModelError, match=r"jumps.*guard against 0/0"):
+        pc.Oscillator.from_function(rhs, [2, 0.5])

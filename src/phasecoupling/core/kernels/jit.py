@@ -107,6 +107,8 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(*_CACHE_ERRORS):
             return super().load_overload(signature, context)
+        with suppress(OSError):
+            self.flush()  # A damaged index would also keep the new result from being saved.
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

@@ -245,7 +245,7 @@ def _average_over_window(
         ratios = own_angle[:, None] / np.where(partner_turns, partner_angle, 0)
         spread = np.abs(ratios - ratios[0, 0]).max(axis=(0, 1))
         ratio = ratios[0, 0]
-        missed = swings.missed_turns()
+        missed = swings.missed_turns(periods, nu)
         mean_partner_turns = partner_angle[0] / elapsed * periods
         by_swings = (missed[0] + np.abs(ratio) * missed[1:].sum(axis=0)) / mean_partner_turns
     spread = np.maximum(spread, np.abs(by_swings))

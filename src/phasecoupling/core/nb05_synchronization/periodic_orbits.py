@@ -259,7 +259,7 @@ class Orbit(Guess):
 
 
 class _Count(NamedTuple):
-    path: CountedPath
+    counted: CountedPath
     missed: Array  # the turns [oscillator, 1] that the swings show, and the count lacks
 
 
@@ -318,15 +318,16 @@ class Shooting:
             swings = SwingCounter(system)
             for _ in range(_REPETITIONS):
                 swings.add(counted)
-            return _Count(counted, swings.missed_turns())
+            periods = np.multiply(_REPETITIONS * stops[-1] / (2 * np.pi), period_factor)
+            return _Count(counted, swings.missed_turns(periods, nu))
 
         found = count(self.system)
-        states = found.path.path[..., 0]
+        states = found.counted.path[..., 0]
         system = self.system.recentred(states)
         if system is not self.system:
             found = count(system)
         system, better = recounted(system, states, found.missed[:, 0], count)
-        path, own, partner = (better or found).path
+        path, own, partner = (better or found).counted
         return system, CountedPath((path / self.scale)[..., 0], own[:, 0, 0], partner[:, 0, 0])
 
     def solve(self, z: Array, clock: float, normal: Array, max_correction: float) -> Orbit:

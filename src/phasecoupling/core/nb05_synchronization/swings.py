@@ -2,15 +2,17 @@
 
 Turns are counted round a centre. If a force carries the loop away from that centre, the count stops
 although the oscillation goes on. The variables show this, since they still make full swings: from
-the lowest quarter of their range on the free cycle to the highest, and back. A swing calls for a
-turn if it is one of a coordinate of the plane, or of two variables. A single other variable may
-just follow the force, so it counts only if the motion has strayed from the free cycle in the plane.
+the lowest quarter of their range on the free cycle to the highest, and back. Each swing of one of
+the two coordinates of the plane calls for a turn. Another variable may just follow the force. So it
+is heard only if the motion has strayed from the free cycle in the plane, and the count has fallen
+well behind that of the free oscillator, as it does when both coordinates have been carried away.
 """
 
 from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..checks import Array
 from ..nb01_model.system import CountedPath, Dynamics
@@ -18,6 +20,8 @@ from ..nb01_model.winding import crossings
 
 # At each end of a path, a swing may be nearly a whole turn ahead of the count.
 _UNFINISHED_TURNS = 2
+# A count is well behind if it is below this fraction of the turns of the free oscillator.
+_WELL_BEHIND = 0.75
 
 
 class SwingCounter:
@@ -25,6 +29,7 @@ class SwingCounter:
 
     def __init__(self, system: Dynamics) -> None:
         self._windings = system.windings
+        self._omega = system.omega
         # For each oscillator. They become arrays over the trajectories with the first piece.
         self._turns = [np.zeros(()) for _ in self._windings]
         self._crossings = [np.zeros(()) for _ in self._windings]
@@ -41,16 +46,20 @@ class SwingCounter:
                 self._crossings[i] = self._crossings[i] + counts
                 self._has_strayed[i] = self._has_strayed[i] | winding.strays(signals)
 
-    def missed_turns(self) -> Array:
-        """By how many turns [oscillator, trajectory] the swings are certainly ahead."""
+    def missed_turns(self, periods: ArrayLike, nu: ArrayLike) -> Array:
+        """By how many turns [oscillator, trajectory] the swings are certainly ahead.
+
+        The pieces have lasted so many `periods` of the frequency nu.
+        """
+        free_turns = np.multiply(periods, self._omega) / nu, periods
         fewest_turns = np.array([turns.min(axis=0) for turns in self._turns])  # of any centre
         missed = np.zeros(fewest_turns.shape)
         for i, winding in enumerate(self._windings):
             if winding.levels is None:
                 continue
             in_plane, of_variables = np.split(self._crossings[i], [2])
-            second_most, most = np.sort(of_variables, axis=0)[-2:]
-            elsewhere = np.where(self._has_strayed[i], most, second_most)
+            is_behind = fewest_turns[i] < np.multiply(_WELL_BEHIND, free_turns[i])
+            elsewhere = np.where(self._has_strayed[i] & is_behind, of_variables.max(axis=0), 0)
             swings = np.maximum(in_plane.max(axis=0), elsewhere) / 2
             lead = swings / abs(winding.loops) - fewest_turns[i]
             missed[i] = np.fmax(lead - _UNFINISHED_TURNS, 0)  # NaN is refused for its own reason

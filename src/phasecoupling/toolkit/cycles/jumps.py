@@ -44,12 +44,7 @@ def check_jumps(field: VectorField, path: Array, names: tuple[str, ...], warn: b
         return (new_sides == sides[:, steps]).all(axis=0)
 
     before, after = bisect(is_before_switch, path[:, steps], path[:, steps + 1], _BISECTIONS)
-    jumps = _change(field, before, after)
-    # A guard against 0/0 with a wrong value jumps there and back within a band that is too thin to
-    # matter. It counts by the change across the whole band, and by its area.
-    direction = path[:, steps + 1] - path[:, steps]
-    reach = _THIN_BAND * direction / np.abs(direction / field.scale[:, None]).max(axis=0)
-    jumps = np.fmin(jumps, _change(field, before - reach, after + reach) + _THIN_BAND * jumps)
+    jumps = _jumps(field, before, after, direction=path[:, steps + 1] - path[:, steps])
     greatest_speeds = np.abs(field.velocity(path)).max(axis=1, keepdims=True)
     relative_jumps = jumps / (greatest_speeds + _TINY_SPEED)
 
@@ -71,5 +66,25 @@ def check_jumps(field: VectorField, path: Array, names: tuple[str, ...], warn: b
             warn_about_model(cause, advice, stacklevel=_USER_STACK_LEVEL)
 
 
-def _change(field: VectorField, before: Array, after: Array) -> Array:
-    return np.abs(field.values(field.drift, after) - field.values(field.drift, before))
+def _jumps(field: VectorField, before: Array, after: Array, direction: Array) -> Array:
+    """The sizes of the jumps [variable, switch] between these states, as far as they matter.
+
+    A guard against 0/0 with a wrong value jumps there and back within a very thin band. It counts
+    only by the change across the whole band and by its area, provided that the jump is along the
+    band. One across it could hold the motion there.
+    """
+
+    def change(first: Array, second: Array) -> Array:
+        return field.values(field.drift, second) - field.values(field.drift, first)
+
+    jumps = change(before, after)
+    switches = field.values(field.switches, after)
+    is_crossed = (switches >= 0) != (field.values(field.switches, before) >= 0)
+    is_rounding = np.abs(jumps) <= _NEGLIGIBLE_JUMP * np.abs(field.values(field.drift, before))
+    real_jumps = np.where(is_rounding, 0, jumps)
+    is_unmoved = field.values(field.switches, after + real_jumps) == switches
+    is_along_band = (is_unmoved | ~is_crossed).all(axis=0)
+
+    reach = _THIN_BAND * direction / np.abs(direction / field.scale[:, None]).max(axis=0)
+    of_band = np.abs(change(before - reach, after + reach)) + _THIN_BAND * np.abs(jumps)
+    return np.where(is_along_band, np.fmin(np.abs(jumps), of_band), np.abs(jumps))

@@ -1,8 +1,9 @@
 """The point of a periodic orbit at which the phase is zero. It must not depend on the start.
 
-It is the highest peak of the first variable that moves, which is called the marker. For an angle
-that rotates, the peaks are those of its cosine. If several are equally high, as on a symmetric
-orbit, the one is taken at which the first variable that tells them apart is largest.
+It is the highest peak of the first variable that moves, which is called the marker. One with a flat
+top, such as a gate that saturates, is passed over. For an angle that rotates, the peaks are those
+of its cosine. If several are equally high, as on a symmetric orbit, the one is taken at which the
+first variable that tells them apart is largest.
 """
 
 import numpy as np
@@ -24,6 +25,13 @@ _SAME_HEIGHT = 1e-7
 # Two peaks count as one, such as a plateau with rounding errors, unless such a dip parts them.
 _MIN_DIP = 1e-3
 
+# A top is flat if the variable stays this near it, as a fraction of its range, for that fraction
+# of the period. A sine does so for 2e-5 of its period.
+_FLAT_HEIGHT = 1e-9
+_FLAT_DURATION = 5e-3
+# A symmetry may put the highest nodes of a few peaks at the same height.
+_MAX_NODES_AT_PEAK = 4
+
 # A variable tells two peaks apart if it differs by this fraction of its scale, which is more than
 # it changes from one of the sampled phases to the next.
 _MIN_DIFFERENCE = 1e-3
@@ -34,8 +42,7 @@ def phase_zero(orbit: Orbit) -> tuple[int, float]:
 
     That phase is exactly 0 if the point is in place.
     """
-    moves = np.ptp(orbit.states, axis=1) > _CONSTANT_FRACTION * orbit.field.scale
-    marker = int(moves.argmax())
+    marker = _marker(orbit)
     values = _height(orbit, marker, orbit.states)
     extent = np.ptp(values)
 
@@ -52,6 +59,17 @@ def phase_zero(orbit: Orbit) -> tuple[int, float]:
     low_nodes_before = np.cumsum(is_low)[peak_nodes[highest]] % is_low.sum()
     _, distinct = np.unique(low_nodes_before, return_index=True)
     return marker, _break_tie(orbit, phases[highest[np.sort(distinct)]])
+
+
+def _marker(orbit: Orbit) -> int:
+    ranges = np.ptp(orbit.states, axis=1)
+    moves = ranges > _CONSTANT_FRACTION * orbit.field.scale
+    is_at_top = orbit.states > (orbit.states.max(axis=1) - _FLAT_HEIGHT * ranges)[:, None]
+    is_flat = np.average(is_at_top, axis=1, weights=orbit.mesh.weights) > _FLAT_DURATION
+    # A single node is always at the top, and may stand for a longer time than that.
+    is_flat &= (is_at_top.sum(axis=1) > _MAX_NODES_AT_PEAK) & (orbit.winding == 0)
+    has_peak = moves & ~is_flat
+    return int((has_peak if has_peak.any() else moves).argmax())
 
 
 def _height(orbit: Orbit, marker: int, states: Array) -> Array:

@@ -152,7 +152,8 @@ def read_equations(
             f"the total {total} is conserved, so it is held at this start value, and the variable "
             f"{total.eliminated!r} is left out"
         )
-        warn_about_model(cause, "Other totals give another cycle", stacklevel=3)
+        advice = "If that is far smaller than the total it loses digits, so list the largest last"
+        warn_about_model(cause, advice, stacklevel=3)
 
     arguments = _plain_data(
         equations=equations,
@@ -322,10 +323,10 @@ def _require_conserved(totals: Iterable[Total], rates: dict[str, Any], argument:
     for total in totals:
         if total.is_changed_by(rates):
             raise NoLimitCycleError(
-                f"the equations conserve {total.formula}, but the {argument} changes it. Nothing "
-                "brings it back, so there is no single limit cycle to which the motion returns",
-                f"Let the {argument} take from one of these variables what it gives to another, or "
-                "add a slow production and decay to the equations",
+                f"the equations conserve {total.formula}, but the {argument} changes it. Each of "
+                "its values has a cycle of its own, so there is none to which the motion returns",
+                f"Give the {argument} terms that cancel in {total.formula}, or add a slow "
+                "production and decay to the equations",
             )
 
 

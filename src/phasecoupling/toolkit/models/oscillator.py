@@ -60,10 +60,10 @@ class Oscillator(Model):
 
     Its limit cycle is found when it is made. The phase phi is zero where the first variable is
     largest on the cycle, or where it passes zero if it is a rotating angle. If the first variable
-    is constant, the next takes its place, and of equally high peaks the one is taken at which the
-    next variable is larger. The order and the units of the variables matter for nothing else, and
-    the start only selects the cycle. The strength eps and the frequency nu of the force are given
-    to each function that needs them.
+    is constant or has a flat top, the next takes its place. Of equally high peaks the one is taken
+    at which the next variable is larger. The order and the units of the variables matter for
+    nothing else, unless a total is conserved, and the start only selects the cycle. The strength
+    eps and the frequency nu of the force are given to each function that needs them.
 
     Parameters
     ----------
