@@ -158,6 +158,7 @@ def with_matrices(t, y):
     own = np.array([[y[0], 1, 0], [0, y[1], 2], [1, 1, y[2]]])
     products = MATRIX @ np.tanh(y) + MATRIX.dot(y) + np.dot(y, MATRIX) + own.T @ y + diagonal @ y
     solved = np.linalg.solve(MATRIX, y) + np.linalg.inv(MATRIX) @ y + np.einsum("ij,j", MATRIX, y)
+    solved += np.einsum("i,i", y, y, dtype=float)
     return products + solved + np.cross(y, [1, 2, 3]) + np.linalg.norm(y) + y @ y
 
 
@@ -515,6 +516,7 @@ def counting():
         (lambda t, y: y + np.interp(t, [0, 1], [0, 1]), "depends on t, in line"),
         (lambda t, y: y + LINEAR_TABLE(t), r"depends on t, by way of interp1d.*f\(1000, y\)"),
         (lambda t, y: y + special.erf(t), "depends on t, by way of erf"),
+        (lambda t, y: special.erf(y + 0 * np.sin(t)), "calls erf"),
         (lambda t, y: LINEAR_TABLE(y), "calls interp1d.*use np.interp"),
         (lambda t, y: np.vstack([y[0, :], y[1, :], y[2, :]]), r"vectorized=True.*y\[:, None\]"),
         (until_it_stops_changing, "loop that does not end.*fixed length"),

@@ -79,7 +79,7 @@ class LibraryFunction:
             return self._on_symbols([_as_array(one) for one in arguments], options)
         except (TypeError, ValueError, AttributeError, KeyError, Untraceable) as error:
             terms = [one for one in symbols_in(arguments) if isinstance(one, Term)]
-            if any(term.graph.uses_time(term.index) for term in terms):
+            if any(term.depends_on_time() for term in terms):
                 raise Untraceable(f"depends on t, by way of {self._name}", TIME_ADVICE) from error
             if isinstance(error, Untraceable):
                 raise
@@ -106,8 +106,7 @@ class LibraryFunction:
         if dtype is not None and name in _ALLOCATIONS:
             return traced(function(np.zeros(np.shape(arguments[0])), dtype, **options))
         if dtype is not None:
-            place = 1 if name in ("full", "full_like") else 0  # of the values
-            arguments[place] = as_type(arguments[place], dtype)
+            arguments = [as_type(one, dtype) if has_symbols(one) else one for one in arguments]
         if module in _COMPLEX_MODULES and isinstance(arguments[0], Term):
             doubt = f"{name} of {module} was taken to have a real value{current_line()}"
             arguments[0].graph.doubts[doubt] = "Write its real and imaginary parts separately"

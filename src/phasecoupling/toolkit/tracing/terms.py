@@ -198,8 +198,12 @@ class Term(Symbolic):
 
     astype = converted
 
+    def depends_on_time(self) -> bool:
+        """A term in t whose amplitude is zero does not count."""
+        return self.graph.uses_time(*self.graph.simplified([self.index]))
+
     def _refuse(self, *_arguments: Any) -> NoReturn:
-        if self.graph.uses_time(self.index):
+        if self.depends_on_time():
             cause = "needs the numerical value of t, so as far as tracing can tell it depends on t"
             raise Untraceable(cause, f"If the result does not, remove that line. {TIME_ADVICE}")
         raise Untraceable(
