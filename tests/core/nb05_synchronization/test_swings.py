@@ -47,6 +47,7 @@ def test_rotation_numbers_and_orbits_agree():
     osc = with_slow_variable("y")
     (locked,) = pc.locking_ranges(osc, 0.3)
     low, high = locked.low, locked.high
+    # At 0.97 of the range the locked orbit coexists with another motion, on which the run ends.
     nu = low + (high - low) * np.array([-0.03, 0.03, 0.5, 0.9, 1.03])
     is_locked = np.abs(pc.frequency_ratio(osc, 0.3, nu, tolerance=1e-5) - 1) < 1e-4
     assert is_locked.tolist() == [False, True, True, True, False]

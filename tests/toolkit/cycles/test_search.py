@@ -270,9 +270,8 @@ def test_a_cycle_that_stays_rough_comes_with_its_error(monkeypatch):
         rough = pc.Oscillator(*arguments)
     assert caught[0].filename == __file__
     phi = np.linspace(0, 2 * np.pi, 20_000)
-    true_error = np.abs(rough.prc(phi) - resolved.prc(phi)).max(1) / np.abs(resolved.prc(phi)).max(
-        1
-    )
+    prc = resolved.prc(phi)
+    true_error = np.abs(rough.prc(phi) - prc).max(axis=1) / np.abs(prc).max(axis=1)
     assert 0.3 < rough.resolution.error / true_error.max() < 3
 
     monkeypatch.setattr(mesh, "_MAX_PANELS", 200)

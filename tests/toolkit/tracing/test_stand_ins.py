@@ -78,7 +78,7 @@ def test_each_function_of_the_libraries(function):
     elif takes_two(function):
         # A steep power goes through a logarithm, which treats a base of zero as 1e-290.
         points = [(u, v) for u, v in points if "pow" not in name or u != 0]
-        # Rounding decides a quotient of 1e11, and the angle of the origin is a matter of taste.
+        # Rounding decides the whole part and the remainder of a quotient of 1e11.
         points = [(u, v) for u, v in points if v != 1e-11 or name in ("add", "isclose", "hypot")]
         assert_same(lambda u, v: function(u, v), points, atol=1e-15)
     else:

@@ -428,6 +428,16 @@ def test_ten_conditions_that_each_add_a_term(update, random):
         np.testing.assert_allclose(formula_values(arguments, state), relays(0, state), atol=1e-12)
 
 
+def test_a_guard_against_a_removable_singularity_is_dropped_but_a_dead_zone_is_not():
+    def rate(v, width):
+        return 1.0 if abs(v + 40) < width or v == -40 else (v + 40) / (1 - math.exp(-(v + 40)))
+
+    assert "ifelse" not in repr(traced(lambda t, y: [rate(y[0], 1e-6), y[0]], [-65, 1]))
+    assert "ifelse" in repr(traced(lambda t, y: [rate(y[0], 0.1), y[0]], [-65, 1]))
+    in_small_units = traced(lambda t, y: [0.0 if abs(y[0]) < 1e-7 else y[0], y[0]], [1e-6, 1e-6])
+    assert "ifelse" in repr(in_small_units)
+
+
 def test_nothing_of_the_users_changes_even_briefly():
     class Model:
         def __init__(self):

@@ -4,7 +4,7 @@ Turns are counted round a centre. If a force carries the loop away from that cen
 although the oscillation goes on. The variables show this, since they still make full swings: from
 the lowest quarter of their range on the free cycle to the highest, and back. Each swing of one of
 the two coordinates of the plane calls for a turn. Another variable may just follow the force. So it
-is heard only if the motion has strayed from the free cycle in the plane, and the count has fallen
+counts only if the motion has strayed from the free cycle in the plane, and the count has fallen
 well behind that of the free oscillator, as it does when both coordinates have been carried away.
 """
 

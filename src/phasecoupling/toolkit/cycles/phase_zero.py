@@ -11,9 +11,9 @@ import numpy as np
 from ...core.checks import Array, Indices
 from .orbit import Orbit
 
-# A variable that moves by less than this fraction of its scale is constant, up to the error of the
+# A variable that moves by less than this fraction of its size is constant, up to the error of the
 # integration.
-_CONSTANT_FRACTION = 1e-6
+CONSTANT_FRACTION = 1e-6
 # A peak is located among so many phases between the neighbours of its highest node.
 _PEAK_SAMPLES = 1001
 
@@ -63,7 +63,7 @@ def phase_zero(orbit: Orbit) -> tuple[int, float]:
 
 def _marker(orbit: Orbit) -> int:
     ranges = np.ptp(orbit.states, axis=1)
-    moves = ranges > _CONSTANT_FRACTION * orbit.field.scale
+    moves = ranges > CONSTANT_FRACTION * orbit.field.scale
     is_at_top = orbit.states > (orbit.states.max(axis=1) - _FLAT_HEIGHT * ranges)[:, None]
     is_flat = np.average(is_at_top, axis=1, weights=orbit.mesh.weights) > _FLAT_DURATION
     # A single node is always at the top, and may stand for a longer time than that.

@@ -25,7 +25,7 @@ from . import diagnosis
 from .jumps import check_jumps
 from .mesh import Mesh
 from .orbit import Orbit
-from .phase_zero import phase_zero
+from .phase_zero import CONSTANT_FRACTION, phase_zero
 from .tracing import MIN_MOTION, Trace
 
 # The effort of the search.
@@ -77,11 +77,8 @@ _MIN_MARKER_MOTION = 10 * MIN_MOTION
 # Before any motion is seen, a scale is this fraction of the start value. It errs on the small
 # side, which only makes the first round more accurate than it needs to be.
 _INITIAL_SCALE = 1e-3
-# A variable that moves by less than this fraction of its size is constant, up to the error of the
-# integration.
-_CONSTANT_FRACTION = 1e-6
 # A scale is at least this fraction of what acts on the variable. Rounding errors of 1e-16 then
-# stay below 1e-7 of the scale, and so below `_CONSTANT_FRACTION`.
+# stay below 1e-7 of the scale, and so below `CONSTANT_FRACTION`.
 _MIN_SCALE_FRACTION = 1e-9
 # The Jacobian is averaged over about so many states. Only its orders of magnitude matter.
 _JACOBIAN_SAMPLES = 16
@@ -216,7 +213,7 @@ def _scales(trace: Trace, widest_ranges: Array) -> Array:
     field = trace.field
     ranges = np.ptp(trace.later_half, axis=1)
     magnitudes = np.maximum(widest_ranges, np.abs(trace.path[:, -1]))
-    moves = ranges > _CONSTANT_FRACTION * magnitudes
+    moves = ranges > CONSTANT_FRACTION * magnitudes
     scales = np.where(moves, ranges / 2, magnitudes)
     scales = np.where(field.angles, np.minimum(scales, 1.0), scales)  # at most a radian
     scales = np.where(scales > 0, scales, field.scale)

@@ -53,7 +53,9 @@ def explore(graph: Graph, run: Run) -> Explored:
         results = search.results({})
         guards = guards_in(graph, results)
         outside = outside_of(guards)
-        in_results = {one for one in graph.reachable(results) if graph.nodes[one][0] == "heav"}
+        in_results = {
+            one for one in graph.reachable(results) if graph.nodes[one].operation == "heav"
+        }
         new_pulses = (search.taken_for_guards & in_results) - outside.keys()
         if not new_pulses or len(pulses | new_pulses) > _MAX_OVERLAPPING_PULSES:
             conditions = sorted(in_results | search.asked)

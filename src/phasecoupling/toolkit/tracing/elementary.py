@@ -77,15 +77,18 @@ def _heaviside(x: Any, at_zero: Any) -> Any:
     return select(x > 0, 1, select(x >= 0, at_zero, 0))
 
 
+def _are_booleans(*values: Any) -> bool:
+    return all(isinstance(one, Condition | bool | np.bool_) for one in values)
+
+
 def _add(a: Any, b: Any) -> Any:
     """np.add, for which the sum of two booleans is a boolean."""
-    are_booleans = all(isinstance(one, Condition | bool | np.bool_) for one in (a, b))
-    return either(a, b) if are_booleans else ELEMENTARY["add"](a, b)
+    return either(a, b) if _are_booleans(a, b) else ELEMENTARY["add"](a, b)
 
 
 def _bitwise(logical: Callable[..., Any]) -> Callable[..., Any]:
     def call(*values: Any) -> Any:
-        if not all(isinstance(one, Condition | bool | np.bool_) for one in values):
+        if not _are_booleans(*values):
             raise Untraceable("uses a bitwise operation on a number", "Use it on comparisons only")
         return logical(*values)
 

@@ -20,7 +20,7 @@ from ...core.checks import Array
 from .failures import Untraceable
 from .graph import PIECEWISE, Graph
 from .printing import TextFormulas
-from .switches import moved_to_level
+from .switches import largest, moved_to_level
 
 # A wider band is a part of the model, whatever its branches are.
 _MAX_HALF_WIDTH = 1e-3
@@ -161,8 +161,7 @@ class _Branches:
         far_points = moved_to_level(graph, band.argument, far_level, in_middle)
         self._far_values = graph.evaluate(roots, far_points)
 
-        terms = (self._values[index] for index in graph.reachable([band.argument]))
-        rounding = _ROUNDING * np.abs(np.broadcast_arrays(*terms)).max(axis=0)
+        rounding = _ROUNDING * largest(self._values, graph.reachable([band.argument]))
         miss = np.abs(self._values[band.argument] - levels)
         self._is_in_place = (miss <= _MAX_MISS * self._half_width + rounding).all(axis=0)
 

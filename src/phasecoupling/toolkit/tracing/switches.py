@@ -72,12 +72,14 @@ def probes(graph: Graph, conditions: list[int], points: Mapping[str, Array]) -> 
         chosen = random.choice(n_points, _STATES_PER_CONDITION)
         starts = {name: values[chosen] for name, values in points.items()}
         on_switch = moved_to_level(graph, switch, np.zeros(1), starts)
-        size = _largest(graph, switch, on_switch, graph.nodes[switch].operands or [switch])
+        compared = graph.nodes[switch].operands or [switch]
+        size = largest(graph.evaluate([switch], on_switch), compared)
         levels = np.outer(np.append(_DISTANCES, -_DISTANCES), np.where(size > 0, size, 1))
         beside = moved_to_level(graph, switch, levels, starts)
 
-        reached = graph.evaluate([switch], beside)[switch]
-        largest_term = _largest(graph, switch, beside, graph.reachable([switch]))
+        parts = graph.evaluate([switch], beside)
+        reached = parts[switch]
+        largest_term = largest(parts, graph.reachable([switch]))
         is_clear = np.abs(reached) > _ROUNDING * largest_term
         is_valid = is_clear & (np.abs(reached - levels) < np.abs(levels) / 2)
         for name, values in beside.items():
@@ -85,7 +87,6 @@ def probes(graph: Graph, conditions: list[int], points: Mapping[str, Array]) -> 
     return {name: np.concatenate(parts) for name, parts in found.items()}
 
 
-def _largest(graph: Graph, root: int, points: Mapping[str, Array], parts: Sequence[int]) -> Array:
-    """The largest absolute value of these parts of the root, at each point."""
-    values = graph.evaluate([root], points)
-    return np.abs(np.broadcast_arrays(*(values[part] for part in parts))).max(axis=0)
+def largest(values: Mapping[int, Array], nodes: Sequence[int]) -> Array:
+    """The largest absolute value among these nodes, at each point."""
+    return np.abs(np.broadcast_arrays(*(values[node] for node in nodes))).max(axis=0)

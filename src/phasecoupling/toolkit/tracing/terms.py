@@ -139,9 +139,10 @@ def rounded(x: Any) -> Any:
 def converted(value: Any, dtype: Any) -> Any:
     """A symbol as a number of another type. All floats count as one type."""
     kind = np.dtype(dtype).kind
-    if kind in "fcO" or isinstance(value, Condition):
-        is_bool = kind in "bO" and isinstance(value, Condition)
-        return value if is_bool or not isinstance(value, Term) else Term(value.graph, value.index)
+    if isinstance(value, Condition):  # As a number it is 0 or 1, and no longer a boolean.
+        return value if kind in "bO" else Term(value.graph, value.index)
+    if kind in "fcO":
+        return value
     if kind == "b":
         return as_condition(value)
     if kind == "i":
