@@ -45,6 +45,7 @@ GUARDS = {
     "with a kink": lambda x, y: (
         max(x, 0) - 2 if abs(y) < 1e-7 else y * (max(x, 0) - 2 * np.exp(-y)) / (1 - np.exp(-y))
     ),
+    "a negative power": lambda x, y: 1 if abs(y) < 1e-6 else y * (np.exp(y) - 1) ** -1,
     "used twice": lambda x, y: (a := 10 if abs(x + 40) < 1e-6 else rate(x)) / (a + y**2 + 1),
 }
 NO_GUARDS = {
@@ -52,6 +53,9 @@ NO_GUARDS = {
     "a pulse with two bounds": lambda x, y: 1e3 if -1e-9 < y < 1e-9 else 0,
     "a gated pulse": lambda x, y: 1 + y + (np.exp(-((x - 1234) ** 2)) if abs(y) < 1e-6 else 0),
     "a pulse with nodes": lambda x, y: 1 + (np.sin(np.pi * y / 1e-3) if abs(y) < 1e-3 else 0),
+    "a pulse beside a limit of zero": lambda x, y: (
+        1e15 * y**2 if abs(y) < 1e-5 else (1 - np.cos(y)) / y
+    ),
     "a wrong limit": lambda x, y: 1.0001 if abs(y) < 1e-9 else math.sin(y) / y,
     "a pole": lambda x, y: 0 if abs(y) < 1e-9 else 1 / y,
     "a jump": lambda x, y: 1 if abs(y) < 1e-9 else np.sin(y) / abs(y),

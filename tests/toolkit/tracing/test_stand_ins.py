@@ -126,6 +126,8 @@ USES = {
     "table with steps": lambda u, v: np.interp(u, [0, 1, 1 + 1e-9, 3, 3, 7], [0, 0, 1, 2, 5, 0]),
     "mostly flat table": lambda u, v: np.interp(u, range(361), np.arange(361) % 90 == 2),
     "Python's max and NaN": lambda u, v: max(0.5, np.sqrt(u)) + min(1, np.log(v + 0.25)),
+    "table whose nodes move": lambda u, v: np.interp(u, [-1, 0, 3 + 0.1 * v], [0, 1, 0]),
+    "constant table": lambda u, v: np.interp(pair(u, v), [-1, 1], [2, 2])[0] * u,
     "periodic table": lambda u, v: np.interp(u, [2.5, 0.25, -2], [1, 0, 4], period=3),
 }
 

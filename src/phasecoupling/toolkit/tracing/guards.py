@@ -195,10 +195,15 @@ class _Branches:
         for index in self._graph.reachable([root]):
             operation, operands, _ = self._graph.nodes[index]
             if operation == "/":
-                near = np.abs(np.atleast_2d(self._values[operands[1]])).min(axis=0)
-                far = np.abs(self._far_values[operands[1]])
-                if (self._is_in_place & (near < _VANISHING * far)).any():
-                    return True
+                denominator = operands[1]
+            elif operation == "^" and (self._graph.value_of(operands[1]) or 0) < 0:
+                denominator = operands[0]
+            else:
+                continue
+            near = np.abs(np.atleast_2d(self._values[denominator])).min(axis=0)
+            far = np.abs(self._far_values[denominator])
+            if (self._is_in_place & (near < _VANISHING * far)).any():
+                return True
         return False
 
     def _have_same_limit(self, inner: int, outer: int) -> bool:
@@ -213,7 +218,7 @@ class _Branches:
         with np.errstate(invalid="ignore"):
             limit_is_zero = (np.abs(inside[0]) < np.abs(outside[1] - inside[1])).any()
         if limit_is_zero and self._half_width <= _MAX_HALF_WIDTH_IF_ZERO:
-            return True
+            return bool(differences.max() <= 1 + _SAME_AT_EDGES)
         return bool(differences.max() <= _SAME_AT_EDGES)
 
     def _differences(self, inside: Array, outside: Array) -> Array:

@@ -146,7 +146,8 @@ def _linear_interpolation(
     x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
 ) -> Any:
     """np.interp, with the names of its arguments, as a sum of one ramp for each corner."""
-    xp = np.asarray(xp, dtype=float)
+    is_fixed = not has_symbols(xp)
+    xp = np.asarray(xp, dtype=float if is_fixed or period is not None else object)
     if period is not None:
         period = abs(period)
         x = x % period
@@ -158,7 +159,9 @@ def _linear_interpolation(
 
     widths, rises = np.diff(xp), np.diff(np.asarray(fp, dtype=object))
     # The long ramps of a very steep interval would cancel badly, so it gets a step of its own.
-    is_steep = widths <= _STEEP_INTERVAL * (xp[-1] - xp[0])
+    is_steep = np.zeros(len(widths), bool)
+    if is_fixed:
+        is_steep = widths <= _STEEP_INTERVAL * (xp[-1] - xp[0])
     slopes = np.where(is_steep, 0, rises) / np.where(is_steep, 1, widths)
     bends = np.diff(slopes, prepend=0, append=0)
     corners = [i for i, bend in enumerate(bends) if isinstance(bend, Symbolic) or bend != 0]
@@ -168,7 +171,8 @@ def _linear_interpolation(
             f"{_MAX_TABLE_CORNERS}",
             "Use fewer points, or a few terms of a Fourier series or of a polynomial",
         )
-    result = fp[0] + sum(bends[i] * np.maximum(x - xp[i], 0) for i in corners)
+    result = fp[0] + 0 * x  # which gives it the shape of x
+    result = result + sum(bends[i] * np.maximum(x - xp[i], 0) for i in corners)
     for i in np.flatnonzero(is_steep):
         share = np.minimum(np.maximum(x - xp[i], 0) / widths[i], 1) if widths[i] else x >= xp[i]
         result = result + rises[i] * share
